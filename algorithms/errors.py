@@ -1,0 +1,28 @@
+"""The errors that users are meant to read. Each message names the thing, the cause and the remedy."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class TexloomError(Exception):
+    """Base of every error that texloom raises on purpose."""
+
+
+class RequestError(TexloomError, ValueError):
+    """The request or one of its inputs is wrong; trying again will not help."""
+
+
+class StoreError(TexloomError, OSError):
+    """A store or an output file could not be read or written."""
+
+
+class DamageError(StoreError):
+    """Stored data is missing or fails its checksum."""
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> RequestError:
+    """The error for a name that is not one of `known`, with the nearest as a suggestion."""
+    known = list(known)
+    nearest = get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return RequestError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")

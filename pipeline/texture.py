@@ -1,0 +1,76 @@
+"""A texture in memory: one picture, or the aligned maps of a material."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from texloom.algorithms.geometry import Region
+
+COLOR = "color"
+Space = Literal["srgb", "linear", "data"]
+
+
+@dataclass(frozen=True)
+class Map:
+    """One image of a texture."""
+
+    pixels: np.ndarray  # C-contiguous (h, w, 1 to 4) of uint8, uint16, float16, float32 or float64
+    role: str = COLOR  # "color", "normal_gl", "normal_dx", "height", "roughness"...
+    space: Space = "srgb"  # of the colour channels; alpha is always linear
+    icc: bytes | None = None
+
+    @property
+    def is_normal(self) -> bool:
+        return self.role.startswith("normal")
+
+
+@dataclass(frozen=True)
+class Texture:
+    """Maps of one size, named by what they are and never by their files. A plain image has one map, "color"."""
+
+    maps: Mapping[str, Map]
+    mask: np.ndarray | None = None  # bool (h, w), True where pixels may be used
+    parts: tuple[Region, ...] = ()  # separate pictures packed side by side; empty for a single one
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        height, width, _ = self.maps[self.main].pixels.shape
+        return height, width
+
+    @property
+    def main(self) -> str:
+        """The name of the map that stands for the texture in scores and previews."""
+        return COLOR if COLOR in self.maps else min(self.maps)
+
+    @cached_property
+    def digest(self) -> str:
+        arrays = {f"map {name}": map_.pixels for name, map_ in self.maps.items()}
+        if self.mask is not None:
+            arrays["mask"] = self.mask
+        meaning = {name: [m.role, m.space, m.icc.hex() if m.icc else None] for name, m in self.maps.items()}
+        return digest_of([meaning, self.parts], arrays)
+
+
+@dataclass(frozen=True)
+class Loaded:
+    """A texture with what its files said of it, none of which may change a pixel."""
+
+    texture: Texture
+    files: Mapping[str, str] = field(default_factory=dict)  # map name -> file name, without its folder
+    skipped: tuple[str, ...] = ()  # files of a material's folder that are not maps
+    is_material: bool = False
+
+
+def digest_of(data: Any, arrays: Mapping[str, np.ndarray] | None = None) -> str:
+    """A 128-bit name for plain JSON data and named arrays."""
+    ordered = sorted((arrays or {}).items())
+    layout = [[name, array.dtype.name, array.shape] for name, array in ordered]
+    digest = hashlib.sha256(json.dumps([data, layout], sort_keys=True, separators=(",", ":")).encode())
+    for _, array in ordered:
+        digest.update(np.ascontiguousarray(array).reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()[:32]

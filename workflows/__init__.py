@@ -1,0 +1,1 @@
+"""Libraries of seamless textures from small photographs."""
