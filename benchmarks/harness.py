@@ -1,0 +1,50 @@
+"""What the benchmarks share: exemplars, CPU clocks, the G'MIC peer and tables."""
+
+import resource
+import subprocess
+import tempfile
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+
+def images_in(folder: Path) -> list[Path]:
+    paths = sorted(path for path in folder.iterdir() if path.suffix.lower() in {".png", ".jpg", ".jpeg"})
+    if not paths:
+        raise SystemExit(f"{folder} holds no PNG or JPEG file")
+    return paths
+
+
+def read_rgb(path: Path) -> np.ndarray:
+    return np.array(Image.open(path).convert("RGB"))
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
+    """The least CPU time of some runs, child processes included."""
+
+    def now() -> float:
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + children.ru_utime + children.ru_stime
+
+    times = []
+    for _ in range(repeats):
+        start = now()
+        work()
+        times.append(now() - start)
+    return min(times)
+
+
+def gmic_seconds(exemplar: Path, side: int) -> float:
+    """The CPU time of G'MIC's syntexturize_matchpatch for one square output."""
+    with tempfile.TemporaryDirectory() as folder:
+        Image.fromarray(read_rgb(exemplar)).save(Path(folder, "in.png"))
+        command = ["gmic", "-v", "-1", "in.png", "syntexturize_matchpatch", f"{side},{side}", "-o", "out.bmp"]
+        return cpu_seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in row) + " |")
