@@ -36,6 +36,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", nogil=True, error_model="numpy")(function))
 
 
+def is_compiling() -> bool:
+    """Whether some thread of this process is compiling a kernel, or waiting for another process to."""
+    return _compiling
+
+
 @cache
 def cache_root() -> Path:
     """The first writable one of $NUMBA_CACHE_DIR, the user's cache folder and a temporary folder."""
@@ -87,12 +92,11 @@ def _one_process_at_a_time(lock: Path) -> Iterator[None]:
             return
         import fcntl
 
-        descriptor = None
-        with suppress(OSError):  # some network file systems have no locks; compiling twice is only slower
-            descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)
-            fcntl.flock(descriptor, fcntl.LOCK_EX)
-        _compiling = True
+        descriptor, _compiling = None, True
         try:
+            with suppress(OSError):  # some network file systems have no locks; compiling twice is only slower
+                descriptor = os.open(lock, os.O_CREAT | os.O_RDWR, 0o666)
+                fcntl.flock(descriptor, fcntl.LOCK_EX)
             yield
         finally:
             _compiling = False
