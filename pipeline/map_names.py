@@ -1,0 +1,105 @@
+"""The names that vendors give to a material's maps, and what each means."""
+
+import re
+import unicodedata
+from pathlib import PurePath
+from typing import NamedTuple
+
+from texloom.algorithms.errors import RequestError
+
+# Each map's name, then its synonyms, without separators.
+_SYNONYMS = {
+    "color": "colour col albedo alb basecolor basecolour basemap diffuse diff dif diffusecolor albedotransparency d bc c",
+    "normal": "normals nor nrm norm nml nrml n",
+    "normal_gl": "norgl nrmgl normalopengl normalogl openglnormal",
+    "normal_dx": "nordx nrmdx normaldirectx directxnormal",
+    "bent_normal": "bentnormals normalbent",
+    "height": "displacement displace disp displ depth h",
+    "bump": "",
+    "roughness": "rough rgh r",
+    "gloss": "glossiness smoothness",
+    "metalness": "metallic metal mtl m",
+    "ao": "ambientocclusion occlusion occ mixedao",
+    "opacity": "alpha transparency alphamasked",
+    "arm": "orm occlusionroughnessmetallic occlusionroughnessmetalness aoroughmetal",
+    "rma": "",
+    "mra": "mrao",
+    "metallic_roughness": "metalroughness",
+    "metallic_smoothness": "",
+    "rough_ao": "",
+    "specular": "spec specularlevel refl reflection s",
+    "specular_color": "speccolor",
+    "emission": "emissive emit emissioncolor emissivecolor e",
+    "translucency": "translucent subsurface sss scattering",
+    "transmission": "",
+    "cavity": "",
+    "curvature": "",
+    "thickness": "",
+    "fuzz": "sheen",
+    "anisotropy": "anisotropystrength anisotropylevel",
+    "anisotropy_rotation": "anisotropyangle",
+    "ior": "specior",
+    "mask": "",
+    "id": "idmap materialid",
+}
+ROLES = tuple(_SYNONYMS)
+COLOR_ROLES = ("color", "emission", "specular_color", "translucency")
+_BY_WORD = {word: name for name, words in _SYNONYMS.items() for word in (name.replace("_", ""), *words.split())}
+
+# Words end at separators, at changes of case and between letters and digits; "4K" is one word.
+_WORD = re.compile(r"\d+[kK](?![a-z])|\d+x\d+|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W_a-zA-Z\d]+")
+_QUALIFIER = re.compile(r"\d+k?|\d+x\d+|jpe?g|png|tiff?|exr|tga|bits?|var|lod|v|map|tex|raw|srgb|linear|hires")
+_WORKFLOW = re.compile(r"(?<=\dK)_(METALNESS|SPECULAR)$")  # Poliigon ends every file's name so
+_SAFE_NAME = re.compile(r"[a-z0-9][a-z0-9_]{0,63}")
+
+
+class MapFile(NamedTuple):
+    """What a file's name says."""
+
+    material: str  # the words before the map's, in lower case
+    name: str
+    suffix: str  # the end of the stem as it is written, from the separator before the map's word
+    initial: bool  # the map's word is a single letter, which is weak evidence
+
+
+def words_of(stem: str) -> list[str]:
+    return [word.casefold() for word in _WORD.findall(unicodedata.normalize("NFC", stem))]
+
+
+def parse_file_name(file: str) -> MapFile | None:
+    """Read from the right, past sizes and formats, since a material's own name may hold the word of a map."""
+    stem = unicodedata.normalize("NFC", PurePath(file).stem)
+    workflow = _WORKFLOW.search(stem)
+    found = _parse(stem, workflow.start()) if workflow else None
+    return found or _parse(stem, len(stem))
+
+
+def _parse(stem: str, length: int) -> MapFile | None:
+    matches = list(_WORD.finditer(stem, 0, length))
+    words = [match[0].casefold() for match in matches]
+    for end in range(len(words), 0, -1):
+        for start in range(max(0, end - 3), end):
+            word, before = "".join(words[start:end]), stem[: matches[start].start()]
+            if word in _BY_WORD and not (len(word) <= 2 and before[-1:].isalnum()):
+                suffix = stem[len(before.rstrip("_-. ")) :]
+                return MapFile(" ".join(words[:start]), _BY_WORD[word], suffix, len(word) == 1)
+        if not _QUALIFIER.fullmatch(words[end - 1]):
+            break
+    return None
+
+
+def material_of(stem: str) -> str:
+    """A material's name without the sizes and formats in it, which may differ from map to map."""
+    words = [word for word in words_of(stem) if not re.fullmatch(r"\d+k|\d+x\d+|jpe?g|png|tiff?|exr|tga", word)]
+    return "".join(words)
+
+
+def map_name(typed: str) -> str:
+    """The name under which a map is stored, from one that a user typed."""
+    name = re.sub(r"[\s-]+", "_", str(typed).strip().lower())
+    word = name.replace("_", "")
+    if word in _BY_WORD and len(word) > 1:
+        return _BY_WORD[word]
+    if not _SAFE_NAME.fullmatch(name):
+        raise RequestError(f"{typed!r} cannot name a map. Use up to 64 of the letters a to z, digits and '_'.")
+    return name

@@ -1,0 +1,104 @@
+"""Textures from files: one picture, a material's folder, or maps that a job names."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path, PurePath
+
+from texloom.algorithms.errors import RequestError
+from texloom.pipeline.folders import recognise
+from texloom.pipeline.images import read_image
+from texloom.pipeline.map_names import COLOR_ROLES, ROLES, map_name, parse_file_name, words_of
+from texloom.pipeline.normals import measure_convention
+from texloom.pipeline.resampling import resample
+from texloom.pipeline.texture import COLOR, Loaded, Map, Texture
+
+_ASPECT_TOLERANCE = 1.05
+_NAME_THEM = "Give each material a folder with one file for each map, or name the maps in the job."
+
+
+def load_texture(path: Path) -> Loaded:
+    """An image, or the material in a folder."""
+    path = Path(path)
+    if not path.is_dir():
+        return Loaded(Texture({COLOR: read_image(path)}), {COLOR: path.name})
+    material = recognise(path)
+    if material is None:
+        raise RequestError(
+            f"the folder {path} is not a material: its files are not named as the maps of one, like Brick_Color.png "
+            "and Brick_Normal.png. Name one image in it, or name the maps in the job."
+        )
+    if material.problem:
+        raise RequestError(f"the folder {path} is ambiguous: {material.problem}. {_NAME_THEM}")
+    return replace(load_maps(material.maps), skipped=material.skipped)
+
+
+def load_maps(paths: Mapping[str, Path]) -> Loaded:
+    """A material from a file for each map."""
+    files: dict[str, Path] = {}
+    for typed, path in paths.items():
+        name = map_name(typed)
+        if name in files:
+            raise RequestError(f"{files[name]} and {path} are both given as the {name} map. Keep one, or rename one.")
+        files[name] = Path(path)
+    if not files:
+        raise RequestError("a material needs at least one map.")
+    files = dict(sorted(files.items()))
+    maps = _at_one_size({name: _read_as(path, name) for name, path in files.items()}, files)
+    maps = {name: _with_convention(map_, maps.get("height") or maps.get("bump")) for name, map_ in maps.items()}
+    return Loaded(Texture(maps), {name: path.name for name, path in files.items()}, is_material=True)
+
+
+def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:
+    """One map and its name. Without `name` the file's name decides; one that names no known map gives a data map."""
+    path = Path(path)
+    if name is not None:
+        name = map_name(name)
+    elif found := parse_file_name(path.name):
+        name = found.name
+    else:
+        name = map_name("_".join(word for word in words_of(path.stem) if word.isascii())[-64:].strip("_") or "map")
+    return name, _with_convention(_read_as(path, name), None)
+
+
+def map_suffix(files: Mapping[str, str], name: str) -> str:
+    """How the vendor's file name for a map ends, such as "_NormalGL"; "_" and the map's name where it has no such end."""
+    suffixes = {other: _vendor_suffix(file, other) for other, file in files.items()}
+    distinct = len({suffix.casefold() for suffix in suffixes.values()}) == len(suffixes)
+    return suffixes[name] if distinct and name in suffixes else f"_{name}"
+
+
+def _vendor_suffix(file: str, name: str) -> str:
+    found = parse_file_name(PurePath(file).name)
+    if not found or found.name != name or not re.fullmatch(r"[\w. -]+", found.suffix):
+        return f"_{name}"
+    return found.suffix if found.suffix[0] in "_-" else f"_{found.suffix.lstrip('. ')}"
+
+
+def _read_as(path: Path, name: str) -> Map:
+    map_ = read_image(path)
+    if name in COLOR_ROLES:
+        return replace(map_, role=name)
+    role = "normal" if name == "bent_normal" else name if name in ROLES else "data"
+    return Map(map_.pixels, role, "data")
+
+
+def _with_convention(map_: Map, height: Map | None) -> Map:
+    return replace(map_, role=measure_convention(map_, height)) if map_.role == "normal" else map_
+
+
+def _at_one_size(maps: dict[str, Map], files: Mapping[str, Path]) -> dict[str, Map]:
+    if len({map_.pixels.shape[:2] for map_ in maps.values()}) == 1:
+        return maps
+    varying = [name for name, map_ in maps.items() if (map_.pixels != map_.pixels[0, 0]).any()]
+    largest = max(varying or maps, key=lambda name: maps[name].pixels[..., 0].size)
+    height, width, _ = maps[largest].pixels.shape
+    for name in varying:
+        rows, columns, _ = maps[name].pixels.shape
+        ratio = rows * width / (columns * height)
+        if max(ratio, 1 / ratio) > _ASPECT_TOLERANCE + 1 / min(rows, columns):
+            raise RequestError(
+                f"{files[name]} is {columns}x{rows} and {files[largest].name} is {width}x{height}, so they cannot "
+                "show the same surface. Give a material's maps the same proportions."
+            )
+    return {name: resample(map_, (height, width)) for name, map_ in maps.items()}

@@ -1,0 +1,150 @@
+"""What is done to an exemplar before a method sees it."""
+
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from texloom.algorithms.errors import RequestError
+from texloom.algorithms.parameters import param, to_bool, to_number
+from texloom.pipeline.atlas import combine, lay_out, pack, part_regions, split
+from texloom.pipeline.images.values import full_scale, has_alpha
+from texloom.pipeline.lighting import even_light
+from texloom.pipeline.normals import Turn, encoding_of, has_vectors, turned
+from texloom.pipeline.resampling import Shape, resample, resample_mask
+from texloom.pipeline.texture import COLOR, Texture
+from texloom.pipeline.weights import canonical_weights, map_weights
+
+__all__ = ["Preparation", "check_preparation", "combine", "prepare", "prepared_shape"]
+
+SMALLEST_SIDE, LARGEST_SIDE = 16, 4096
+LARGEST_ATLAS = 8 * 2048 * 2048
+
+
+def _strength(value: Any) -> float:
+    try:
+        return float(to_bool(value))
+    except RequestError:
+        return to_number(value, 0, 1)
+
+
+@dataclass(frozen=True)
+class Preparation:
+    """Options that users give beside a method's own parameters."""
+
+    flips: bool = param(False, "Also draw on the exemplar's mirror images.", analysis=True)
+    turns: bool = param(False, "Also draw on the exemplar's quarter turns.", analysis=True)
+    even_light: float = param(
+        0.0, "How much of a photograph's uneven lighting to remove.", low=0, high=1, parse=_strength, analysis=True
+    )
+    rescale: float = param(1.0, "Scale the exemplar by this factor first.", low=0.01, high=16, analysis=True)
+    alpha_mask: bool = param(False, "Draw only on the exemplar's opaque part.", analysis=True)
+    weights: str = param(
+        "",
+        'How much each map of a material counts in matching, such as "height=2+color=1".',
+        parse=canonical_weights,
+        analysis=True,
+    )
+
+
+def prepare(texture: Texture, preparation: Preparation) -> Texture:
+    """The same maps, rescaled and evenly lit, with their flips and turns as parts of one atlas.
+
+    Where each part lies depends on sizes and options alone, so a map that is prepared later and alone still lines up.
+    """
+    if replace(preparation, weights="") == Preparation():
+        return texture
+    if preparation.alpha_mask and (opaque := _opaque(texture)) is not None:
+        texture = replace(texture, mask=opaque if texture.mask is None else opaque & texture.mask)
+    pictures = [_adjusted(picture, preparation) for picture in split(texture)]
+    return pack([variant for picture in pictures for variant in _variants(picture, _turns(preparation))])
+
+
+def prepared_shape(texture: Texture, preparation: Preparation) -> Shape:
+    """The (h, w) of the smallest part after preparation."""
+    return min(_part_shapes(texture, preparation), key=lambda shape: (min(shape), max(shape)))
+
+
+def check_preparation(texture: Texture, preparation: Preparation) -> None:
+    """Refuse, before any work, a texture that these options cannot make into an exemplar."""
+    map_weights(texture, preparation.weights)
+    if preparation.alpha_mask:
+        opaque = _opaque(texture)
+        if opaque is None:
+            raise RequestError("alpha_mask needs an alpha channel or an opacity map. Add one, or turn alpha_mask off.")
+        if not (opaque if texture.mask is None else opaque & texture.mask).any():
+            raise RequestError("alpha_mask leaves nothing to draw on: no pixel is opaque. Turn alpha_mask off.")
+    for part in part_regions(texture):
+        _check_sides(part.shape, preparation.rescale)
+    shapes = _part_shapes(texture, preparation)
+    (height, width), _ = lay_out(shapes)
+    if height * width > LARGEST_ATLAS:
+        raise RequestError(
+            f"the exemplar's {len(shapes)} pictures, flips and turns come to {width}x{height}, and the limit is "
+            f"{LARGEST_ATLAS:,} pixels. Lower rescale, or use fewer of them."
+        )
+
+
+def _check_sides(shape: Shape, factor: float) -> None:
+    height, width = _scaled(shape, factor)
+    size = f"{width}x{height}" + (f" after rescale={factor:g}" if factor != 1 else "")
+    if min(height, width) < SMALLEST_SIDE:
+        raise RequestError(
+            f"the exemplar is too small: {size}, and each side needs {SMALLEST_SIDE} pixels. "
+            "Use a larger picture, or raise rescale."
+        )
+    if max(height, width) > LARGEST_SIDE:
+        fitting = LARGEST_SIDE * 100 // max(shape) / 100
+        raise RequestError(
+            f"the exemplar is too large: {size}, and the limit is {LARGEST_SIDE} pixels a side. "
+            f"Crop it, or set rescale={fitting:g} or less."
+        )
+
+
+def _scaled(shape: Shape, factor: float) -> Shape:
+    return max(1, round(shape[0] * factor)), max(1, round(shape[1] * factor))
+
+
+def _part_shapes(texture: Texture, preparation: Preparation) -> list[Shape]:
+    shapes = [_scaled(part.shape, preparation.rescale) for part in part_regions(texture)]
+    return [(w, h) if turn.transpose else (h, w) for h, w in shapes for turn in _turns(preparation)]
+
+
+def _turns(preparation: Preparation) -> list[Turn]:
+    """The symmetries to draw on, the identity first. A rotation mirrors an even number of times."""
+    every = [Turn(*flags) for flags in product((False, True), repeat=3)]
+    if preparation.turns:
+        return [turn for turn in every if preparation.flips or sum(turn) % 2 == 0]
+    return [turn for turn in every if not turn.transpose] if preparation.flips else every[:1]
+
+
+def _opaque(texture: Texture) -> np.ndarray | None:
+    main = texture.maps[texture.main].pixels
+    if has_alpha(main.shape[2]):
+        alpha = main[..., -1]
+    elif "opacity" in texture.maps:
+        alpha = texture.maps["opacity"].pixels[..., 0]
+    else:
+        return None
+    return alpha >= full_scale(alpha.dtype) / 2
+
+
+def _adjusted(picture: Texture, preparation: Preparation) -> Texture:
+    shape = _scaled(picture.shape, preparation.rescale)
+    maps = {name: resample(map_, shape, picture.mask) for name, map_ in picture.maps.items()}
+    mask = None if picture.mask is None else resample_mask(picture.mask, shape)
+    if preparation.even_light and COLOR in maps:
+        maps[COLOR] = even_light(maps[COLOR], preparation.even_light, mask)
+    return Texture(maps, mask)
+
+
+def _variants(picture: Texture, turns: list[Turn]) -> list[Texture]:
+    encodings = {name: encoding_of(map_.pixels) for name, map_ in picture.maps.items() if has_vectors(map_)}
+    return [
+        Texture(
+            {name: replace(m, pixels=turned(m, turn, encodings.get(name))) for name, m in picture.maps.items()},
+            None if picture.mask is None else turn.apply(picture.mask),
+        )
+        for turn in turns
+    ]

@@ -1,0 +1,59 @@
+"""Maps and masks at another resolution."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from texloom.pipeline.images.values import decode_srgb, encode_srgb, from_float, full_scale, to_float
+from texloom.pipeline.normals import encoding_of, has_vectors, lengths_of
+from texloom.pipeline.texture import Map
+
+Shape = tuple[int, int]
+
+
+def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
+    """The map at its own depth and within its own range. Colour shrinks in linear light; normals keep their length.
+
+    Pixels outside `mask` have no influence.
+    """
+    pixels = map_.pixels
+    if pixels.shape[:2] == shape:
+        return map_
+    if (pixels == pixels[0, 0]).all():
+        return replace(map_, pixels=np.tile(pixels[:1, :1], (*shape, 1)))
+    in_light = map_.space == "srgb" and pixels.dtype.kind == "u" and shape[0] < len(pixels)
+    cover = None if mask is None else np.maximum(resize_plane(mask, shape), 0.05)
+
+    def resized(plane: np.ndarray) -> np.ndarray:
+        usable = plane if mask is None or not mask.any() else plane[mask]
+        result = resize_plane(plane, shape) if cover is None else resize_plane(plane * mask, shape) / cover
+        return np.clip(result, usable.min(), usable.max())
+
+    colors = 1 if pixels.shape[2] < 3 else 3
+    planes = (pixels[..., channel : channel + 1] for channel in range(pixels.shape[2]))
+    values = np.dstack(
+        [
+            resized((decode_srgb(plane) if in_light and channel < colors else to_float(plane))[..., 0])
+            for channel, plane in enumerate(planes)
+        ]
+    )
+    if has_vectors(map_):
+        encoding, scale = encoding_of(pixels), full_scale(pixels.dtype)
+        vectors = values[..., :3] - encoding.zero / scale
+        wanted = resized(lengths_of(pixels, encoding)[..., 0]) / scale
+        vectors *= (wanted / np.maximum(np.sqrt((vectors * vectors).sum(axis=2)), 1e-6))[..., None]
+        values[..., :3] = vectors + encoding.zero / scale
+    return replace(map_, pixels=encode_srgb(values, pixels.dtype) if in_light else from_float(values, pixels.dtype))
+
+
+def resample_mask(mask: np.ndarray, shape: Shape) -> np.ndarray:
+    """True where all that a new pixel covers is True."""
+    return mask if mask.shape == shape else resize_plane(mask, shape, "BOX") > 0.9999
+
+
+def resize_plane(plane: np.ndarray, shape: Shape, window: str = "LANCZOS") -> np.ndarray:
+    """One channel as float32, through one of Pillow's filters."""
+    from PIL import Image
+
+    image = Image.fromarray(np.ascontiguousarray(plane, np.float32))
+    return np.asarray(image.resize(shape[::-1], Image.Resampling[window]))
