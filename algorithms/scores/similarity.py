@@ -1,0 +1,124 @@
+"""Similarity: whether small patches of each kind are as common in the output as in the exemplar, at five scales."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from texloom.algorithms.geometry import Region
+from texloom.algorithms.scores import responses
+from texloom.algorithms.scores.palette import STEP, Planes
+from texloom.algorithms.scores.responses import ACROSS, BLOB, DOWN, SECOND_TINT, SPOT, TINT, TINT_SPOT, VALUE
+
+_LEVEL_WEIGHTS = (1.0, 1.0, 1.0, 0.7, 0.4)
+_PATCH_PAIRS = (
+    (ACROSS, DOWN, 0, 0),  # direction and strength of edges
+    (VALUE, SPOT, 0, 0),  # whether the detail lies in the light or in the dark
+    (SPOT, BLOB, 0, 0),  # whether small features line up with larger ones
+    (ACROSS, ACROSS, 0, 1),  # how sharp edges are
+    (DOWN, DOWN, 1, 0),
+    (ACROSS, ACROSS, 3, 0),  # whether they go on
+    (DOWN, DOWN, 0, 3),
+)
+_COLOUR_PAIRS = ((VALUE, TINT, 0, 0), (TINT, SECOND_TINT, 0, 0), (SPOT, TINT_SPOT, 0, 0))
+_LEAST_SCALES = STEP * np.array([6, 1.5, 1.5, 1, 1, 4, 4, 2])  # fainter responses than these hardly show
+_ECHO_RANGE = (5, 24)
+_TILE, _MOST_TILES = 512, 9
+_PAIRS_COUNTED = 12_000  # for each pair, level and window
+_ENOUGH = 40  # pairs, for a histogram to count
+_LUCK = 0.5
+_COLOUR_WEIGHT = 1.5
+_SHARPNESS = 3.0
+
+
+@dataclass(frozen=True)
+class Level:
+    scales: np.ndarray
+    pairs: np.ndarray
+    roots: np.ndarray  # (pairs, bins): square roots of the exemplar's shares
+    known: np.ndarray  # (pairs,): whether the exemplar has enough of each
+    scatter: np.ndarray  # (pairs,): n pairs from one part of the exemplar differ from the whole by about scatter / n
+
+
+@dataclass(frozen=True)
+class Appearance:
+    levels: tuple[Level, ...]
+    colour: np.ndarray
+
+    @classmethod
+    def of(cls, planes: Planes) -> "Appearance":
+        pyramids = [list(responses.pyramid(tile, len(_LEVEL_WEIGHTS))) for tile in _tiles(planes)]
+        depth = max(map(len, pyramids))
+        levels = [_describe_level([each[i] for each in pyramids if i < len(each)]) for i in range(depth)]
+        colour = [np.nanmean(plane) if np.isfinite(plane).any() else 0 for plane in (planes.main, *planes.tints)]
+        return cls(tuple(levels), np.array(colour))
+
+    def similarity(self, windows: Sequence[Planes]) -> float:
+        counts = [np.zeros(level.roots.shape) for level in self.levels]
+        for window in windows:
+            for level, total, image in zip(self.levels, counts, responses.pyramid(window, len(counts)), strict=False):
+                total += _count(responses.grade(image, level.scales), level.pairs)
+        distances, weights = [], []
+        for level, total, weight in zip(self.levels, counts, _LEVEL_WEIGHTS, strict=False):
+            seen = total.sum(1)
+            if (judged := level.known & (seen >= _ENOUGH)).any():
+                excess = _divergence(total, level.roots) - _LUCK * level.scatter / np.maximum(seen, 1)
+                distances.append(np.sqrt(np.maximum(excess[judged], 0).mean()))
+                weights.append(weight)
+        colour = np.mean([[w.main[::3].mean(), *w.tints.mean((1, 2))] for w in windows], axis=0)
+        distance = np.average(distances, weights=weights) if distances else 0.0
+        return float(np.exp(-_SHARPNESS * (distance + _COLOUR_WEIGHT * np.linalg.norm(colour - self.colour))))
+
+
+def _tiles(planes: Planes) -> Iterator[Planes]:
+    """The exemplar in pieces of a window's size. One that fits a window is taken at four phases of the pyramid."""
+    height, width = planes.main.shape
+    regions = [r for r in Region(0, 0, height, width).split(_TILE) if np.isfinite(planes.main[r.slices]).any()]
+    if len(regions) == 1 and min(height, width) >= 32:
+        regions += [
+            regions[0]._replace(top=regions[0].top + y, left=regions[0].left + x) for y, x in ((1, 3), (2, 6), (7, 1))
+        ]
+    for region in regions:
+        yield planes.crop(region.top, region.left, *np.maximum(region.shape, 1))
+
+
+def _describe_level(images: Sequence[np.ndarray]) -> Level:
+    sums, counts = np.sum([responses.mean_sizes(image) for image in images], axis=0)
+    scales = np.hypot(1.5 * sums / np.maximum(counts, 1), _LEAST_SCALES).astype(np.float32)
+    graded = [responses.grade(image, scales) for image in images]
+    echoes = [(BLOB, BLOB, *shift) for shift in _echoes(graded[0][BLOB])]
+    pairs = np.array([*_PATCH_PAIRS, *echoes, *(_COLOUR_PAIRS if len(images[0]) > 1 else ())])
+    total = np.sum([responses.count_pairs(grades, pairs, 1) for grades in graded], axis=0)
+    roots = np.sqrt(total / np.maximum(total.sum(1, keepdims=True), 1))
+    parts = [_count(part, pairs) for grades in graded[:_MOST_TILES] for part in _quarters(grades)]
+    scatter = np.mean([_divergence(part, roots) * part.sum(1) for part in parts], axis=0)
+    return Level(scales, pairs, roots, total.sum(1) >= 4 * _ENOUGH, scatter)
+
+
+def _quarters(grades: np.ndarray) -> list[np.ndarray]:
+    return [part.copy() for half in np.array_split(grades, 2, axis=1) for part in np.array_split(half, 2, axis=2)]
+
+
+def _echoes(grades: np.ndarray) -> list[tuple[int, int]]:
+    """Two shifts, in different directions, at which the exemplar most resembles itself: along a lattice, if any."""
+    near, far = _ECHO_RANGE[0], min(_ECHO_RANGE[1], min(grades.shape) // 2)
+    y, x = np.mgrid[: far + 1, -far : far + 1].reshape(2, -1)
+    centred = np.where(grades < responses.GRADES, grades - float(responses.GRADES // 2), 0)
+    padded = [side + far for side in grades.shape]
+    power = np.abs(np.fft.rfft2(centred, padded, (0, 1))) ** 2
+    likeness = np.fft.irfft2(power, padded, (0, 1))[y, x].round()
+    allowed, shifts = (np.hypot(y, x) >= near) & ((y > 0) | (x > 0)), []
+    while allowed.any() and len(shifts) < 2:
+        best = np.argmax(np.where(allowed, likeness, -np.inf))
+        shifts.append((int(y[best]), int(x[best])))
+        allowed &= np.abs(y * x[best] - x * y[best]) > 0.5 * np.hypot(y, x) * np.hypot(y[best], x[best])
+    return shifts
+
+
+def _count(grades: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    return responses.count_pairs(grades, pairs, max(1, round(grades[0].size / _PAIRS_COUNTED)))
+
+
+def _divergence(counts: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    """The squared Hellinger distance of each histogram from the exemplar's."""
+    return 1 - (np.sqrt(counts) * roots).sum(1) / np.sqrt(np.maximum(counts.sum(1), 1))
