@@ -10,7 +10,7 @@ from texloom.algorithms.geometry import Readable
 from texloom.algorithms.scores.novelty import Landmarks, novelty
 from texloom.algorithms.scores.palette import Palette
 from texloom.algorithms.scores.sampling import Sampler
-from texloom.algorithms.scores.seam import seam
+from texloom.algorithms.scores.seam import Lattice, find_lattice, seam
 from texloom.algorithms.scores.similarity import Appearance
 
 _DECIMALS = 4
@@ -26,6 +26,7 @@ class Reference:
     palette: Palette
     appearance: Appearance
     landmarks: Landmarks
+    lattice: tuple[Lattice | None, Lattice | None]  # along y and along x
 
 
 def describe(exemplar: np.ndarray, mask: np.ndarray | None = None) -> Reference:
@@ -40,19 +41,19 @@ def describe(exemplar: np.ndarray, mask: np.ndarray | None = None) -> Reference:
     if not usable.any():
         raise RequestError("the exemplar has no pixel to score against: all are masked out or not finite")
     palette = Palette.of(exemplar, usable)
-    planes = palette.planes(exemplar).masked(usable)
-    return Reference(palette, Appearance.of(planes), Landmarks.of(planes.main))
+    planes = palette.projection(exemplar).planes(exemplar).masked(usable)
+    return Reference(palette, Appearance.of(planes), Landmarks.of(planes.main), find_lattice(planes.main))
 
 
 def score(reference: Reference, output: Readable) -> dict[str, float]:
     """Each from 0 to 1. Higher is better for `similarity` and `novelty`, lower for `seam`."""
     _check("output", output)
     sampler = Sampler(output, reference.palette)
-    windows = sampler.windows()
+    windows = sampler.windows
     values = {
         "similarity": reference.appearance.similarity(list(windows.values())),
         "novelty": novelty(reference.landmarks, {region: planes.main for region, planes in windows.items()}),
-        "seam": max(seam(strip) for strip in sampler.wrap_strips()),
+        "seam": max(map(seam, sampler.wrap_strips(), reference.lattice)),
     }
     return {name: round(float(value), _DECIMALS) for name, value in values.items()}
 

@@ -6,6 +6,7 @@ are enough, so a copy is found through blending, compression or a change of brig
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from texloom.algorithms.geometry import Region
 from texloom.algorithms.jit import kernel
 from texloom.algorithms.scores.palette import STEP
 
+_WINDOWS_VOTING = 2
 _SHIFTS_TRIED = 3
 _RADIUS = 4
 _ROW = 1 << 24  # a place or a shift is packed as y * _ROW + x
@@ -40,9 +42,9 @@ class Landmarks:
 
 
 def novelty(exemplar: Landmarks, windows: Mapping[Region, np.ndarray]) -> float:
-    if all(np.ptp(plane[::3, ::3]) < STEP / 4 and np.ptp(plane) < STEP / 4 for plane in windows.values()):
+    if all(np.ptp(plane[0]) < STEP / 4 and np.ptp(plane) < STEP / 4 for plane in windows.values()):
         return 0.0
-    signatures, places = _sorted_landmarks(windows, exemplar.area)
+    signatures, places = _sorted_landmarks(dict(islice(windows.items(), _WINDOWS_VOTING)), exemplar.area)
     return 1 - min(1.0, max(_copied(exemplar, windows, signatures, places), _repeated(windows, signatures, places)))
 
 

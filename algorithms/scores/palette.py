@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.jit import kernel
+from texloom.algorithms.geometry import Readable
+from texloom.algorithms.jit import inlined, kernel
 
 STEP = 1 / 255  # on the planes, about the least difference that an 8-bit picture can show
 _SAMPLES = 16384
@@ -70,24 +71,37 @@ class Palette:
         axes = axes * np.where(axes @ (1, 0.7, 0.4, 0.2) < 0, -1, 1)[:, None]
         return cls(float(low), float(span), axes.round(3), mean.round(5))
 
-    def planes(self, pixels: np.ndarray) -> Planes:
-        return Planes(self.main(pixels), self._along(slice(1, 3), pixels[::2, ::2]))
-
-    def main(self, pixels: np.ndarray) -> np.ndarray:
-        return self._along(slice(0, 1), pixels)[0]
-
-    def _along(self, which: slice, pixels: np.ndarray) -> np.ndarray:
-        channels, axes = pixels.shape[2], self.axes[which]
-        weights = axes @ _TO_RGBA[channels]
-        start = axes[:, 3] * (channels % 2) - axes @ self.mean  # an image without alpha is opaque
+    def projection(self, image: Readable) -> "Projection":
+        """How to turn parts of this image into planes."""
+        dtype, channels = np.dtype(image.dtype), (*image.shape, 1)[2]
         offsets, spans = _ranges(channels, self.low, self.span)
-        if pixels.dtype.kind == "f" or not pixels.dtype.isnative:
+        weights = self.axes @ _TO_RGBA[channels]
+        start = self.axes[:, 3] * (channels % 2) - self.axes @ self.mean  # an image without alpha is opaque
+        if dtype.kind != "f":
+            weights, start = weights / spans / _white(dtype), start - weights @ (offsets / spans)
+        return Projection(weights.astype(np.float32), start.astype(np.float32), offsets, spans)
+
+
+class Projection(NamedTuple):
+    weights: np.ndarray  # (planes, channels)
+    start: np.ndarray  # (planes,)
+    offsets: np.ndarray  # floats are first brought to [0, 1] in double precision
+    spans: np.ndarray
+
+    def planes(self, pixels: np.ndarray, tints: bool = True) -> Planes:
+        height, width, _ = pixels.shape
+        if pixels.dtype.kind == "f":
             with np.errstate(over="ignore"):
-                scaled = (pixels / np.float64(_white(pixels.dtype)) - offsets) / spans
-            pixels = np.nan_to_num(scaled.clip(-_FAR, _FAR).astype(np.float32), copy=False)
-        else:
-            weights, start = weights / spans / _white(pixels.dtype), start - weights @ (offsets / spans)
-        return _project(pixels, weights.astype(np.float32), start.astype(np.float32))
+                scaled = ((pixels - self.offsets) / self.spans).clip(-_FAR, _FAR).astype(np.float32)
+            pixels = np.where(np.isnan(scaled), np.float32(0), scaled)
+        is_planar = abs(pixels.strides[2]) > abs(pixels.strides[1])  # as in a store; reordering would cost most
+        ordered = pixels.transpose(2, 0, 1) if is_planar else pixels
+        flat = np.ascontiguousarray(ordered, pixels.dtype.newbyteorder("=")).reshape(-1)
+        flat.flags.writeable = False  # of this view only; one signature then serves read-only arrays too
+        halves = (2 * tints, (height + 1) // 2, (width + 1) // 2)
+        planes = Planes(np.empty((height, width), np.float32), np.empty(halves, np.float32))
+        _project(flat, is_planar, self.weights, self.start, *planes)
+        return planes
 
 
 def _white(dtype: np.dtype) -> float:
@@ -101,21 +115,36 @@ def _ranges(channels: int, low: float, span: float) -> tuple[np.ndarray, np.ndar
 
 
 @kernel
-def _project(pixels: np.ndarray, weights: np.ndarray, start: np.ndarray) -> np.ndarray:
-    height, width, channels = pixels.shape
-    out = np.empty((len(start), height, width), np.float32)
-    for k in range(len(start)):
-        for y in range(height):
-            row, first = out[k, y], start[k]
-            if channels == 3:
-                red, green, blue = weights[k, 0], weights[k, 1], weights[k, 2]
-                for x in range(width):
-                    row[x] = first + red * pixels[y, x, 0] + green * pixels[y, x, 1] + blue * pixels[y, x, 2]
-                continue
+def _project(
+    flat: np.ndarray, is_planar: bool, weights: np.ndarray, start: np.ndarray, main: np.ndarray, tints: np.ndarray
+) -> None:
+    (height, width), channels = main.shape, weights.shape[1]
+    lines = np.empty((channels, width), np.float32)
+    for y in range(height):
+        if channels == 3 and not is_planar:  # a constant stride gets vector instructions
+            row = flat[y * width * 3 :]
             for x in range(width):
-                row[x] = first
+                lines[0, x], lines[1, x], lines[2, x] = row[3 * x], row[3 * x + 1], row[3 * x + 2]
+        else:
             for channel in range(channels):
-                weight = weights[k, channel]
-                for x in range(width):
-                    row[x] += weight * pixels[y, x, channel]
-    return out
+                if is_planar or channels == 1:
+                    row = flat[(channel * height + y) * width :]
+                    for x in range(width):
+                        lines[channel, x] = row[x]
+                else:
+                    row = flat[y * width * channels + channel :]
+                    for x in range(width):
+                        lines[channel, x] = row[np.uint32(x * channels)]
+        _mix(lines, weights[0], start[0], 1, main[y])
+        for k in range(len(tints) if y % 2 == 0 else 0):
+            _mix(lines, weights[k + 1], start[k + 1], 2, tints[k, y // 2])
+
+
+@inlined
+def _mix(lines: np.ndarray, weights: np.ndarray, start: float, step: int, out: np.ndarray) -> None:
+    for x in range(len(out)):
+        out[x] = start
+    for channel in range(len(weights)):
+        line, weight = lines[channel], weights[channel]
+        for x in range(len(out)):
+            out[x] += weight * line[step * x]

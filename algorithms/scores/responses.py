@@ -27,6 +27,14 @@ def pyramid(planes: Planes, levels: int) -> Iterator[np.ndarray]:
             level = np.concatenate([level, planes.tints[:, 1 : 1 + level.shape[1], 1 : 1 + level.shape[2]]])
 
 
+def autocorrelation(plane: np.ndarray, far: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Every shift (y, x) of up to `far` with y >= 0, and how well a zero-mean plane matches itself there."""
+    y, x = np.mgrid[: far + 1, -far : far + 1].reshape(2, -1)
+    padded = [-(-(side + far) // 32) * 32 for side in plane.shape]
+    sums = np.fft.irfft2(np.abs(np.fft.rfft2(plane.astype(np.float64), padded, (0, 1))) ** 2, padded, (0, 1))
+    return y, x, (sums[y, x] / (sums[0, 0] + 1e-12)).round(6)  # rounded, so that ties fall alike on every CPU
+
+
 @kernel
 def _halved(level: np.ndarray) -> np.ndarray:
     """By the binomial filter of five taps, where it fits."""

@@ -1,39 +1,44 @@
 """The parts of an output that the scores read: a bounded number, at fixed places on the store's grid of chunks."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from texloom.algorithms.geometry import Readable, Region
 from texloom.algorithms.scores.palette import Palette, Planes
 
 CHUNK = 512
-STRIP_DEPTH = 64
+STRIP_DEPTH = 96
 # Shares of the height and width: no two in one row or column of a large output, and one in each chunk of a 2x2.
-_PLACES = ((0.0, 0.0), (0.3, 0.7), (0.7, 0.3), (0.999, 0.999))
+_PLACES = ((0.0, 0.0), (0.3, 0.7), (0.7, 0.3), (1.0, 1.0))
 
 
 class Sampler:
     def __init__(self, output: Readable, palette: Palette) -> None:
-        self._output, self._palette = output, palette
+        self._output, self._projection = output, palette.projection(output)
         self._height, self._width = output.shape[:2]
         self._pixels: dict[Region, np.ndarray] = {}
-
-    def windows(self) -> dict[Region, Planes]:
-        """Up to four chunks."""
         spans = [(_chunk_at(down, self._height), _chunk_at(across, self._width)) for down, across in _PLACES]
         regions = dict.fromkeys(Region(top, left, bottom, right) for (top, bottom), (left, right) in spans)
-        return {region: self._palette.planes(self._read(region)) for region in regions}
+        self.windows: dict[Region, Planes] = {region: self._projection.planes(self._read(region)) for region in regions}
 
-    def wrap_strips(self) -> Iterator[np.ndarray]:
-        """For each axis, the output's last lines followed by its first, as they meet in the corner chunks."""
+    def wrap_strips(self) -> tuple[np.ndarray, np.ndarray]:
+        """The last rows followed by the first, as far as the corner chunks show them; then the same for columns.
+
+        Each is (length, lines), with the wrap between its middle two lines.
+        """
         rows, columns = _ends(self._height), _ends(self._width)
-        corners = [[self._read(Region(top, left, bottom, right)) for left, right in columns] for top, bottom in rows]
-        turned = [[corner.swapaxes(0, 1) for corner in column] for column in zip(*corners, strict=True)]
-        for blocks, length in ((corners, self._height), (turned, self._width)):
-            depth = min(STRIP_DEPTH, (length + 1) // 2)
-            last, first = [block[-depth:] for block in blocks[-1]], [block[:depth] for block in blocks[0]]
-            yield np.vstack([np.hstack([self._palette.main(part) for part in side]) for side in (last, first)])
+        grid = [[Region(top, left, bottom, right) for left, right in columns] for top, bottom in rows]
+        down, across = (min(STRIP_DEPTH, (length + 1) // 2) for length in (self._height, self._width))
+        of_rows = [
+            [self._main(last, np.s_[-down:, :]).T, self._main(first, np.s_[:down, :]).T]
+            for first, last in zip(grid[0], grid[-1], strict=True)
+        ]
+        of_columns = [[self._main(row[-1], np.s_[:, -across:]), self._main(row[0], np.s_[:, :across])] for row in grid]
+        return _joined(of_rows), _joined(of_columns)
+
+    def _main(self, region: Region, part: tuple[slice, slice]) -> np.ndarray:
+        if region in self.windows:
+            return self.windows[region].main[part]
+        return self._projection.planes(self._read(region)[part], tints=False).main
 
     def _read(self, region: Region) -> np.ndarray:
         if region not in self._pixels:
@@ -41,9 +46,19 @@ class Sampler:
         return self._pixels[region]
 
 
+def _joined(pairs: list[list[np.ndarray]]) -> np.ndarray:
+    depth = pairs[0][0].shape[1]
+    strip, at = np.empty((sum(len(last) for last, _ in pairs), 2 * depth), np.float32), 0
+    for last, first in pairs:
+        strip[at : at + len(last), :depth], strip[at : at + len(last), depth:] = last, first
+        at += len(last)
+    return strip
+
+
 def _chunk_at(share: float, length: int) -> tuple[int, int]:
     """A last chunk under half the usual size is too thin to judge."""
-    start = int(share * max(1, (length + CHUNK // 2) // CHUNK)) * CHUNK
+    count = max(1, (length + CHUNK // 2) // CHUNK)
+    start = min(int(share * count), count - 1) * CHUNK
     return start, min(start + CHUNK, length)
 
 

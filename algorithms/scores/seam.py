@@ -1,50 +1,105 @@
 """Seam: how far the join across the wrap stands out from the joins between the lines around it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from texloom.algorithms.jit import kernel
 from texloom.algorithms.scores.palette import STEP
+from texloom.algorithms.scores.responses import autocorrelation
 
 _BAND = 4  # a join that is merely blurred still shows between bands of this many lines
 _LUCK = 1.5  # over the root of a line's length: how far an honest join may exceed all the others
+_PERIODS = (8, 48)  # pixels; a strip holds two of the longest on either side of the wrap
+_REGULAR = 0.3  # the least autocorrelation that makes a lattice
+_LATTICE_LUCK = 1.15
+_LATTICE_SIDE = 512
 
 
-def seam(strip: np.ndarray) -> float:
-    """For a float32 (lines, length) strip whose middle two lines meet across the wrap."""
-    middle, worst = len(strip) // 2, 0.0
-    for band in (1, _BAND):
-        if middle < 3 * band:
-            break
-        lines = strip if band == 1 else _bands(strip[middle % band : len(strip) - middle % band], band)
-        joins, at = _mismatches(lines), len(lines) // 2 - 1
-        rivals = np.delete(joins, at, axis=0).max(0) * (1 + _LUCK / np.sqrt(lines.shape[1]))
-        worst = max(worst, float((1 - rivals / joins[at]).max()))
-    return worst
+class Lattice(NamedTuple):
+    """A shift that maps a regular texture onto itself: across the lines of a strip, and along them."""
+
+    across: int
+    along: int
 
 
-def _bands(strip: np.ndarray, band: int) -> np.ndarray:
-    rows = sum(strip[i::band] for i in range(1, band)) + strip[::band]
-    width = max(1, rows.shape[1] // band)
-    return sum(rows[:, i % rows.shape[1] :: band][:, :width] for i in range(band)) / np.float32(band**2)
+def find_lattice(plane: np.ndarray) -> tuple[Lattice | None, Lattice | None]:
+    """The best such shift that crosses rows, and the best that crosses columns."""
+    plane = plane[:_LATTICE_SIDE, :_LATTICE_SIDE]
+    shortest, longest = _PERIODS[0], min(_PERIODS[1], min(plane.shape) // 3)
+    if longest < shortest:
+        return None, None
+    detail = plane[3:, 3:] - (2 * plane[:-3, :-3] + plane[3:, :-3] + plane[:-3, 3:]) / 4  # without uneven light
+    y, x, likeness = autocorrelation(np.nan_to_num(detail), longest)
+
+    def best(across: np.ndarray, along: np.ndarray) -> Lattice | None:
+        at = np.argmax(np.where(across >= shortest, likeness, -1))
+        return Lattice(int(across[at]), int(along[at])) if likeness[at] > _REGULAR else None
+
+    return best(y, x), best(np.abs(x), y * np.sign(x))
+
+
+def seam(strip: np.ndarray, lattice: Lattice | None) -> float:
+    """For a float32 (length, lines) strip whose middle two lines meet across the wrap."""
+    middle = strip.shape[1] // 2
+    signs = [0.0]
+    if middle >= 3:
+        signs.append(_cut(strip))
+    if middle >= 3 * _BAND and len(strip) >= _BAND:
+        signs.append(_cut(_bands(strip, middle % _BAND)))
+    if lattice and middle >= 2 * lattice.across and len(strip) >= 2 * (abs(lattice.along) + _BAND):
+        signs.append(_broken_rhythm(strip, lattice))
+    return max(signs)
+
+
+def _cut(strip: np.ndarray) -> float:
+    """Compare steps between lines, and also how little of their detail they share.
+
+    The second finds a cut through bricks whose mortar makes larger steps than the cut does.
+    """
+    step, apart, detail = _mismatches(strip, 1, 0)
+    joins, at = np.array([step + STEP, (apart + STEP / 4) / (detail + 2 * STEP)]), strip.shape[1] // 2 - 1
+    wrap = joins[:, at].copy()
+    joins[:, at] = 0
+    return float((1 - joins.max(1) * (1 + _LUCK / len(strip) ** 0.5) / wrap).max())
+
+
+def _broken_rhythm(strip: np.ndarray, lattice: Lattice) -> float:
+    """Compare lines one period apart: those with the wrap between them, and those on either side of it."""
+    steps, middle = _mismatches(strip, *lattice)[0] + STEP, strip.shape[1] // 2
+    before, over, after = steps[: middle - lattice.across], steps[middle - lattice.across : middle], steps[middle:]
+    return float(1 - _LATTICE_LUCK * max(before.mean(), after.mean()) / over.mean())
 
 
 @kernel
-def _mismatches(lines: np.ndarray) -> np.ndarray:
-    """For each pair of adjacent lines: how much they differ, and how much their detail along the line differs.
+def _bands(strip: np.ndarray, first: int) -> np.ndarray:
+    """The means of square blocks."""
+    out = np.zeros((len(strip) // _BAND, (strip.shape[1] - 2 * first) // _BAND), np.float32)
+    for i in range(len(out) * _BAND):
+        row, target = strip[i, first:], out[i // _BAND]
+        for j in range(len(target)):
+            total = np.float32(0)
+            for k in range(_BAND):
+                total += row[_BAND * j + k]
+            target[j] += total * np.float32(1 / _BAND**2)
+    return out
 
-    The second is relative to that detail, so it finds a cut through bricks whose mortar makes larger steps.
-    """
-    count, length = lines.shape
-    out = np.empty((count - 1, 2))
-    for y in range(count - 1):
-        above, below = lines[y], lines[y + 1]
-        step = apart = detail = np.float32(0)
-        for x in range(length):
-            step += abs(above[x] - below[x])
-        for x in range(length - 4):
-            upper, lower = above[x + 4] - above[x], below[x + 4] - below[x]
-            apart += abs(upper - lower)
-            detail += abs(upper) + abs(lower)
-        out[y, 0] = step / length + STEP
-        out[y, 1] = (apart / length + STEP / 4) / (detail / length + 2 * STEP)
+
+@kernel
+def _mismatches(strip: np.ndarray, across: int, along: int) -> np.ndarray:
+    """For each line and the one so far on, three means: their difference, that of their detail, and that detail."""
+    length, count = strip.shape[0], strip.shape[1] - across
+    out = np.zeros((3, count), np.float32)
+    step, apart, detail = out[0], out[1], out[2]
+    share = np.float32(1 / (length - abs(along)))
+    for i in range(max(0, -along), length - max(0, along)):
+        ahead = min(_BAND, length - 1 - max(i, i + along))
+        ones, ones_ahead = strip[i], strip[i + ahead]
+        others, others_ahead = strip[i + along, across:], strip[i + along + ahead, across:]
+        for j in range(count):
+            step[j] += share * abs(ones[j] - others[j])
+        for j in range(count):
+            one, other = ones_ahead[j] - ones[j], others_ahead[j] - others[j]
+            apart[j] += share * abs(one - other)
+            detail[j] += share * (abs(one) + abs(other))
     return out

@@ -25,8 +25,9 @@ _LEAST_SCALES = STEP * np.array([6, 1.5, 1.5, 1, 1, 4, 4, 2])  # fainter respons
 _ECHO_RANGE = (5, 24)
 _TILE, _MOST_TILES = 512, 9
 _PAIRS_COUNTED = 12_000  # for each pair, level and window
+_ROWS_AMONG_MANY = 128  # of each level, where several windows give plenty of fine detail
 _ENOUGH = 40  # pairs, for a histogram to count
-_LUCK = 0.5
+_LUCK = 1.1
 _COLOUR_WEIGHT = 1.5
 _SHARPNESS = 3.0
 
@@ -57,7 +58,8 @@ class Appearance:
         counts = [np.zeros(level.roots.shape) for level in self.levels]
         for window in windows:
             for level, total, image in zip(self.levels, counts, responses.pyramid(window, len(counts)), strict=False):
-                total += _count(responses.grade(image, level.scales), level.pairs)
+                part = _middle_rows(image) if len(windows) > 2 else image
+                total += _count(responses.grade(part, level.scales), level.pairs)
         distances, weights = [], []
         for level, total, weight in zip(self.levels, counts, _LEVEL_WEIGHTS, strict=False):
             seen = total.sum(1)
@@ -101,18 +103,20 @@ def _quarters(grades: np.ndarray) -> list[np.ndarray]:
 
 def _echoes(grades: np.ndarray) -> list[tuple[int, int]]:
     """Two shifts, in different directions, at which the exemplar most resembles itself: along a lattice, if any."""
-    near, far = _ECHO_RANGE[0], min(_ECHO_RANGE[1], min(grades.shape) // 2)
-    y, x = np.mgrid[: far + 1, -far : far + 1].reshape(2, -1)
     centred = np.where(grades < responses.GRADES, grades - float(responses.GRADES // 2), 0)
-    padded = [side + far for side in grades.shape]
-    power = np.abs(np.fft.rfft2(centred, padded, (0, 1))) ** 2
-    likeness = np.fft.irfft2(power, padded, (0, 1))[y, x].round()
+    near, far = _ECHO_RANGE[0], min(_ECHO_RANGE[1], min(grades.shape) // 2)
+    y, x, likeness = responses.autocorrelation(centred, far)
     allowed, shifts = (np.hypot(y, x) >= near) & ((y > 0) | (x > 0)), []
     while allowed.any() and len(shifts) < 2:
         best = np.argmax(np.where(allowed, likeness, -np.inf))
         shifts.append((int(y[best]), int(x[best])))
         allowed &= np.abs(y * x[best] - x * y[best]) > 0.5 * np.hypot(y, x) * np.hypot(y[best], x[best])
     return shifts
+
+
+def _middle_rows(image: np.ndarray) -> np.ndarray:
+    top = max(0, (image.shape[1] - _ROWS_AMONG_MANY) // 2)
+    return np.ascontiguousarray(image[:, top : top + _ROWS_AMONG_MANY])
 
 
 def _count(grades: np.ndarray, pairs: np.ndarray) -> np.ndarray:
