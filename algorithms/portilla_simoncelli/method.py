@@ -1,0 +1,172 @@
+"""Portilla and Simoncelli (IJCV 40(1), 2000): noise, projected in turn on each statistic until it has them all."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from texloom.algorithms.errors import RequestError, unknown
+from texloom.algorithms.geometry import Canvas, Region
+from texloom.algorithms.method import Analysis, Cells, Constraints, Exemplar, Method, Synthesis
+from texloom.algorithms.parameters import param, to_number
+from texloom.algorithms.portilla_simoncelli.model import Statistics, blend, measure_exemplar
+from texloom.algorithms.portilla_simoncelli.projection import Projector
+from texloom.algorithms.steerable.board import Board
+from texloom.algorithms.steerable.palette import Palette, colour_moments
+from texloom.algorithms.steerable.pyramid import Pyramid
+from texloom.algorithms.steerable.settings import PyramidParams
+from texloom.algorithms.steerable.survey import blocks_of
+
+# The paper's four groups, and the sets of statistics whose errors go unrecorded when one is left out.
+GROUPS = {
+    "marginals": ("pixels", "lowpass_shape"),
+    "autocorrelation": ("autocorrelation", "real_cousins"),
+    "magnitude": ("magnitude_means", "magnitude_autocorrelation", "magnitude_cousins", "magnitude_parents"),
+    "phase": ("phase",),
+}
+_NOTHING = "none"
+_MOMENTUM = 0.88
+_HINTED_SHARE = 0.4  # of the iterations, during which a neighbour's hints are held like known pixels
+_NOISE_ON_START = 0.1  # makes seeds differ, and gives the flat parts of a photograph something to grow from
+_MEASURE_BELOW = 3  # times the tolerance: when the projections meet errors this small, the image itself is measured
+
+
+def parse_omit(value: Any) -> str:
+    if not isinstance(value, str):
+        raise RequestError(f"{value!r} is not text. Join groups with '+', as in 'magnitude+phase', or give 'none'.")
+    names = [name.strip() for name in value.lower().split("+")]
+    for name in names:
+        if name not in (*GROUPS, _NOTHING, ""):
+            raise unknown("group", name, (*GROUPS, _NOTHING))
+    return "+".join(group for group in GROUPS if group in names) or _NOTHING
+
+
+def parse_neighborhood(value: Any) -> int:
+    side = to_number(value, 3, 15, whole=True)
+    if side % 2 == 0:
+        raise RequestError(f"{value!r} is even, but a neighborhood has a centre. Give {side - 1} or {side + 1}.")
+    return side
+
+
+@dataclass(frozen=True)
+class Params(PyramidParams):
+    neighborhood: int = param(
+        7,
+        "Side of the square of lags in each autocorrelation; odd.",
+        low=3,
+        high=15,
+        parse=parse_neighborhood,
+        analysis=True,
+    )
+    iterations: int = param(50, "The most rounds of projections.", low=1, high=1000)
+    tolerance: float = param(0.0, "Stop once every relative error is at most this; 0 never stops early.", low=0, high=1)
+    omit: str = param(
+        _NOTHING, f"Groups of statistics to leave out, joined by +: {', '.join(GROUPS)}.", parse=parse_omit
+    )
+    init: str = param("", "A picture to start from, in place of noise.", image=True)
+    mix: str = param("", "A second texture, whose statistics are mixed with the exemplar's.", image=True, analysis=True)
+    mix_weight: float = param(0.5, "The share of `mix` in the statistics.", low=0, high=1, analysis=True)
+
+
+class PortillaSimoncelli(Method[Params]):
+    name = "portilla-simoncelli"
+    summary = "Noise reshaped to the exemplar's wavelet statistics: the model of vision science. Copies nothing."
+    params = Params
+    fills = True
+
+    def check(self, shape: tuple[int, int, int], params: Params) -> None:
+        params.scales_for(shape)
+
+    def cells(self, params: Params) -> Cells:
+        return params.cells
+
+    def seconds_per_pixel(self, shape: tuple[int, int, int], params: Params) -> float:
+        return 5e-8 * params.iterations * params.orientations * shape[2]
+
+    def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:
+        pictures = [("the exemplar", exemplar.pixels, exemplar.mask, 1.0)]
+        if "mix" in exemplar.companions:
+            pictures = [
+                ("the exemplar", exemplar.pixels, exemplar.mask, 1 - params.mix_weight),
+                ("the picture in mix", exemplar.companions["mix"], None, params.mix_weight),
+            ]
+        pictures = [picture for picture in pictures if picture[-1] > 0]
+        scales = min(params.scales_for(pixels.shape, name) for name, pixels, _, _ in pictures)
+        surveys, shares = [blocks_of(pixels, mask) for _, pixels, mask, _ in pictures], [p[-1] for p in pictures]
+        means, covariances = zip(*map(colour_moments, surveys), strict=True)
+        palette = Palette.of(*(np.average(values, axis=0, weights=shares) for values in (means, covariances)))
+        if palette.is_flat:
+            return palette.to_analysis()
+        parts = [
+            measure_exemplar(blocks, palette.about(mean), scales, params.orientations, params.neighborhood)
+            for blocks, mean in zip(surveys, means, strict=True)
+        ]
+        return palette.to_analysis() | blend(parts, shares).to_analysis()
+
+    def synthesize(
+        self,
+        analysis: Analysis,
+        params: Params,
+        canvas: Canvas,
+        region: Region,
+        seed: int,
+        constraints: Constraints | None = None,
+    ) -> Synthesis:
+        palette = Palette.from_analysis(analysis)
+        if palette.is_flat:
+            return Synthesis(pixels=palette.flat(region.shape))
+        target, omitted = Statistics.from_analysis(analysis), params.omit.split("+")
+        board = Board(canvas, target.scales, palette, constraints)
+        projector = Projector(
+            target, palette, Pyramid(board.shape, board.scales, params.orientations, quick=True), omitted
+        )
+        channels, notes = _iterate(_start(board, palette, seed), board, projector, params)
+        pixels = board.pixels(channels, None if "marginals" in omitted else target.limits)
+        return Synthesis(pixels=pixels[region.slices], notes=notes)
+
+
+def _start(board: Board, palette: Palette, seed: int) -> np.ndarray:
+    components = board.noise(len(palette.whiten), seed)
+    if (picture := board.start()) is not None:
+        picture = palette.to_components(picture)
+        for noise, plane in zip(components, picture, strict=True):
+            plane -= plane.mean()
+            deviation = float(plane.std())
+            if deviation > 1e-3:
+                noise[...] = plane / deviation + _NOISE_ON_START * noise
+    return palette.to_channels(components)
+
+
+def _iterate(
+    channels: np.ndarray, board: Board, projector: Projector, params: Params
+) -> tuple[np.ndarray, dict[str, Any]]:
+    unrecorded = {name for group in params.omit.split("+") for name in GROUPS.get(group, ())}
+
+    def errors_of(found: Statistics) -> dict[str, float]:
+        return {name: error for name, error in found.errors(projector.target).items() if name not in unrecorded}
+
+    board.hold(channels, hints=True)
+    ahead, history = channels, []
+    for done in range(1, params.iterations + 1):
+        previous, channels = channels, projector.project(ahead)
+        board.hold(channels, hints=done < _HINTED_SHARE * params.iterations)
+        history.append(errors_of(projector.found))
+        if done == params.iterations or max(history[-1].values()) < _MEASURE_BELOW * params.tolerance:
+            final = errors_of(projector.measure(channels))
+            if max(final.values()) <= params.tolerance:
+                break
+        ahead = np.subtract(channels, previous, out=previous)
+        ahead *= _MOMENTUM
+        ahead += channels
+    return channels, {
+        "iterations": len(history),
+        "errors": {name: [_rounded(errors[name]) for errors in history] for name in final},
+        "final_errors": {name: _rounded(error) for name, error in final.items()},
+    }
+
+
+def _rounded(error: float) -> float:
+    return float(f"{error:.3g}")
+
+
+METHOD = PortillaSimoncelli()
