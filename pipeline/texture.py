@@ -47,6 +47,10 @@ class Texture:
         """The name of the map that stands for the texture in scores and previews."""
         return COLOR if COLOR in self.maps else min(self.maps)
 
+    @property
+    def bytes_per_pixel(self) -> int:
+        return sum(map_.pixels[0, 0].nbytes for map_ in self.maps.values())
+
     @cached_property
     def digest(self) -> str:
         arrays = {f"map {name}": map_.pixels for name, map_ in self.maps.items()}

@@ -1,0 +1,1 @@
+"""Running steps: on threads, or streamed through a Dask cluster."""

@@ -1,0 +1,176 @@
+"""The Dask cluster of one run: the caller's, one at an address, local processes, or Slurm jobs."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from texloom.algorithms.errors import RequestError, TexloomError
+from texloom.pipeline.scheduling.flows import usable_cores
+from texloom.pipeline.scheduling.local_workers import LOOPBACK, LocalWorkers
+from texloom.pipeline.version import identity
+
+log = logging.getLogger("texloom")
+
+# Evaluated on workers, as text: one with another texloom, or none, could not unpickle a function of ours.
+_ASK_IDENTITY = "__import__('texloom.pipeline.version', fromlist=['identity']).identity()"
+_LOOK_SECONDS = 1.0
+_OWN_SCHEDULER = {
+    "distributed.scheduler.allowed-failures": 1,  # the driver has its own way to find the guilty step
+    "distributed.admin.low-level-log-length": 100,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.profile.enabled": False,
+}
+
+
+@dataclass(frozen=True)
+class ClusterSpec:
+    """The first that is set decides: `client`, `scheduler`, `slurm`; otherwise `workers` local processes."""
+
+    client: Any = None
+    scheduler: str | None = None
+    slurm: Mapping[str, Any] | None = None
+    workers: int | None = None
+
+
+class Cluster:
+    """Starts at the first task, and stops only what it started."""
+
+    def __init__(self, spec: ClusterSpec) -> None:
+        self._spec = spec
+        self._stack = ExitStack()
+        self._client: Any = None
+        self._local: LocalWorkers | None = None
+        self._identities: dict[str, str] = {}
+        self._threads: dict[str, int] = {}  # of the workers that we accept
+        self._looked = 0.0
+        self._said_waiting = False
+        self.most_useful: int | None = None  # more local workers than this would have nothing to do
+        self.most_workers = 0
+        self.window = 1
+
+    def __enter__(self) -> "Cluster":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def submit(self, key: str, function: Callable[..., Any], *args: Any) -> Any:
+        if self._client is None:
+            self._client = self._spec.client or self._connect()
+            self.tend(now=True)
+        some_refused = len(self._threads) < len(self._identities)
+        placing = {"workers": list(self._threads), "allow_other_workers": True} if some_refused else {}
+        with self._reaching():
+            return self._client.submit(function, *args, key=key, pure=False, **placing)
+
+    def tend(self, now: bool = False) -> None:
+        """Notice workers that came or went, and refuse those with another texloom."""
+        if not now and self._threads and time.monotonic() - self._looked < _LOOK_SECONDS:
+            return
+        with self._reaching():
+            threads = self._client.nthreads()
+            if self._local:
+                self._local.check(threads)
+                self._identities = dict.fromkeys(threads, identity())
+            else:
+                self._identify([address for address in threads if address not in self._identities])
+        self._identities = {address: found for address, found in self._identities.items() if address in threads}
+        self._threads = {
+            address: threads[address] for address, found in self._identities.items() if found == identity()
+        }
+        if self._identities and not self._threads:
+            address, found = next(iter(self._identities.items()))
+            raise RequestError(f"{_refusal(address, found)} No other worker is left.")
+        if not threads and not self._local and not self._said_waiting:
+            log.info("waiting for workers to join")
+        self._said_waiting = not threads
+        self.most_workers = max(self.most_workers, len(self._threads))
+        self.window = 2 * max(sum(self._threads.values()), self._local.count if self._local else 1)
+        self._looked = time.monotonic()
+
+    def restart(self, address: str) -> None:
+        """End a worker's stuck thread, where something will bring the worker back."""
+        if self._local:
+            self._local.kill(address)
+            return
+        try:
+            self._client.restart_workers([address], timeout=60)
+        except Exception as error:
+            log.warning("worker %s keeps an overdue step running, and could not be restarted: %s", address, error)
+
+    def _identify(self, addresses: list[str]) -> None:
+        if not addresses:
+            return
+        try:
+            answers = self._client.run(eval, _ASK_IDENTITY, {}, workers=addresses, on_error="return")
+        except (OSError, KeyError):  # one left meanwhile; the next look asks again
+            return
+        for address, answer in answers.items():
+            if not isinstance(answer, OSError):
+                self._identities[address] = answer if isinstance(answer, str) else "none"
+                if answer != identity():
+                    log.warning("%s", _refusal(address, self._identities[address]))
+
+    def _connect(self) -> Any:
+        spec, enter = self._spec, self._stack.enter_context
+        if not spec.scheduler and spec.slurm is None:
+            count = spec.workers or min(usable_cores(), self.most_useful or usable_cores())
+            self._local = enter(LocalWorkers(count))  # they load their libraries while we load ours
+        import dask
+        from distributed import Client, LocalCluster, Security
+
+        if spec.scheduler:
+            try:
+                return enter(Client(spec.scheduler, set_as_default=False))
+            except (OSError, ValueError, TypeError, RuntimeError) as error:
+                raise RequestError(
+                    f"cannot use the Dask scheduler at {spec.scheduler}: {error}. Check the address, that the "
+                    "scheduler is running, and Dask's TLS settings."
+                ) from None
+        enter(dask.config.set(_OWN_SCHEDULER))
+        if spec.slurm is not None:
+            from texloom.pipeline.scheduling.slurm import slurm_cluster
+
+            return enter(Client(enter(slurm_cluster(spec.slurm)), set_as_default=False))
+        assert self._local is not None
+        security = Security()
+        scheduler = LocalCluster(
+            n_workers=0,
+            host=LOOPBACK,
+            security=security,
+            protocol="tls" if security.require_encryption else "tcp",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+            silence_logs=logging.CRITICAL,
+        )
+        client = enter(Client(enter(scheduler), set_as_default=False))
+        self._local.join(scheduler.scheduler_address, dask.config.serialize(dask.config.config))
+        self._stack.callback(self._local.stop)  # first, so that closing waits for no running task
+        return client
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        try:
+            if self._client.status != "running":
+                raise OSError(f"the client is {self._client.status}")
+            yield
+        except TexloomError:
+            raise
+        except Exception as error:
+            if not isinstance(error, OSError) and self._client.status == "running":
+                raise
+            if not self._spec.client:
+                with suppress(Exception):
+                    self._client.close(timeout=1)
+            raise TexloomError(f"lost the Dask scheduler ({error}). Run again to resume.") from None
+
+
+def _refusal(address: str, found: str) -> str:
+    return (
+        f"worker {address} is refused: it has texloom version {found}, and this run has {identity()}. "
+        "Install the same version on every worker."
+    )

@@ -1,0 +1,1 @@
+"""The Zarr store, on a disk or at s3://."""

@@ -1,0 +1,88 @@
+"""Mip levels: each is the one before it, averaged 2x2 in linear light. An odd last row or column stands alone."""
+
+from functools import cache
+
+import numpy as np
+
+from texloom.algorithms.jit import kernel
+from texloom.pipeline.normals import encoding_of, has_vectors
+from texloom.pipeline.texture import Map
+
+
+def to_planes(pixels: np.ndarray) -> np.ndarray:
+    """(h, w, c) as contiguous (c, h, w)."""
+    if pixels.dtype != np.uint8 or pixels.shape[2] != 3:
+        return np.ascontiguousarray(pixels.transpose(2, 0, 1))
+    planes = np.empty((3, *pixels.shape[:2]), np.uint8)
+    _split_rgb(np.ascontiguousarray(pixels).reshape(-1), *planes.reshape(3, -1))
+    return planes
+
+
+def halve(planes: np.ndarray, like: Map) -> np.ndarray:
+    """The next level of (c, h, w) planes. Alpha and data are averaged as they are; normals keep their mean length."""
+    channels, height, width = planes.shape
+    out = np.empty((channels, (height + 1) // 2, (width + 1) // 2), planes.dtype)
+    colours = 3 if channels >= 3 else 1
+    first = 0
+    if has_vectors(like):
+        out[:3], first = _halve_normals(planes[:3], like), 3
+    for channel in range(first, channels):
+        if planes.dtype.kind == "f":
+            out[channel] = _mean_of_four(planes[channel].astype(np.float64))
+        else:
+            tables = _light_tables(planes.dtype, like.space == "srgb" and channel < colours)
+            _halve_through(np.ascontiguousarray(planes[channel]), *tables, out[channel])
+    return out
+
+
+def _mean_of_four(values: np.ndarray) -> np.ndarray:
+    if values.shape[-2] % 2 or values.shape[-1] % 2:
+        values = np.pad(values, [(0, 0)] * (values.ndim - 2) + [(0, n % 2) for n in values.shape[-2:]], mode="edge")
+    rows = values[..., ::2, :] + values[..., 1::2, :]
+    return (rows[..., ::2] + rows[..., 1::2]) / 4
+
+
+def _halve_normals(planes: np.ndarray, like: Map) -> np.ndarray:
+    is_float = planes.dtype.kind == "f"
+    top = 1 if is_float else np.iinfo(planes.dtype).max
+    zero = np.float32(encoding_of(like.pixels).zero)
+
+    def length(vectors: np.ndarray) -> np.ndarray:
+        return np.sqrt(vectors[0] ** 2 + vectors[1] ** 2 + vectors[2] ** 2)
+
+    vectors = planes.astype(np.float32) - zero
+    mean = _mean_of_four(vectors)
+    mean = mean * (_mean_of_four(length(vectors)) / np.maximum(length(mean), 1e-6 * top)) + zero
+    return mean if is_float else np.clip(np.rint(mean), 0, top)
+
+
+@cache
+def _light_tables(dtype: np.dtype, is_srgb: bool) -> tuple[np.ndarray, np.ndarray]:
+    """Stored values to integer light and back, with enough steps that every value returns to itself."""
+    top = np.iinfo(dtype).max
+    steps = top * (64 if top == 255 else 16)
+    stored, light = np.arange(top + 1) / top, np.arange(steps + 1) / steps
+    if is_srgb:
+        stored = np.where(stored <= 0.04045, stored / 12.92, ((stored + 0.055) / 1.055) ** 2.4)
+        light = np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
+    return np.rint(stored * steps).astype(np.uint32), np.rint(light * top).astype(dtype)
+
+
+@kernel
+def _halve_through(plane: np.ndarray, to_light: np.ndarray, from_light: np.ndarray, out: np.ndarray) -> None:
+    height, width = plane.shape
+    one, two = np.uint64(1), np.uint64(2)  # unsigned indices spare the checks for negative ones
+    for y in range(out.shape[0]):
+        upper, lower, row = plane[2 * y], plane[min(2 * y + 1, height - 1)], out[y]
+        for x in range(np.uint64(width // 2)):
+            left, right = two * x, two * x + one
+            total = to_light[upper[left]] + to_light[upper[right]] + to_light[lower[left]] + to_light[lower[right]]
+            row[x] = from_light[(np.uint64(total) + two) >> two]
+        if width % 2:
+            row[-1] = from_light[(np.uint64(to_light[upper[-1]] + to_light[lower[-1]]) + one) >> one]
+
+
+@kernel
+def _split_rgb(pixels: np.ndarray, red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> None:
+    for i in range(len(red)):
+        red[i], green[i], blue[i] = pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]

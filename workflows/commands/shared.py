@@ -1,0 +1,49 @@
+"""Arguments that several commands have."""
+
+from argparse import ArgumentParser, Namespace
+
+from texloom.algorithms.errors import RequestError
+from texloom.algorithms.registry import DEFAULT_METHOD, MODULES
+
+
+def add_store(parser: ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE", help="a store's folder, or s3://...")
+
+
+def add_job(parser: ArgumentParser) -> None:
+    parser.add_argument("job", metavar="JOB.toml")
+    parser.add_argument("--store", metavar="URL", help="a folder or s3://..., in place of the job's own")
+
+
+def add_json(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def add_workers(parser: ArgumentParser) -> None:
+    parser.add_argument("--workers", metavar="N", help="how many cores to use (default: all)")
+
+
+def add_wrap(parser: ArgumentParser) -> None:
+    parser.add_argument("--no-wrap", dest="wrap", action="store_false", help="the output need not tile")
+
+
+def add_synthesis(parser: ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", required=True, metavar="OUT", help="an image file; for a material, a folder")
+    methods = f"{', '.join(MODULES)} or auto (default: {DEFAULT_METHOD})"
+    parser.add_argument("--method", default=DEFAULT_METHOD, metavar="NAME", help=methods)
+    listed = "a parameter; `texloom methods` lists them"
+    parser.add_argument("-p", "--param", action="append", default=[], metavar="KEY=VALUE", help=listed)
+    parser.add_argument("--seed", default=0, metavar="N", help="(default: 0)")
+    add_workers(parser)
+
+
+def parameters(args: Namespace) -> dict[str, str]:
+    pairs = {}
+    for text in args.param:
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or not key:
+            raise RequestError(f"-p {text!r} is not KEY=VALUE. Write it like -p quality=best.")
+        if key in pairs:
+            raise RequestError(f"-p {key} is given twice. Keep one, or use a job file for a grid of values.")
+        pairs[key] = value[1:-1] if len(value) > 1 and value[0] == value[-1] in "\"'" else value
+    return pairs

@@ -1,0 +1,109 @@
+"""One synthesis as a command or a call asks for it, with everything read and checked."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from texloom.algorithms.errors import RequestError
+from texloom.algorithms.geometry import Canvas
+from texloom.algorithms.parameters import to_bool
+from texloom.pipeline.holes import extend_to, fill_hole
+from texloom.pipeline.images import map_from_array, read_mask
+from texloom.pipeline.inputs import Inputs, Source, check_mask, masked
+from texloom.pipeline.loom import Loom, Model
+from texloom.pipeline.memory import decide
+from texloom.pipeline.preparation import combine
+from texloom.pipeline.recipe import Recipe
+from texloom.pipeline.request import Request, parse_seed, parse_size, parse_whole
+from texloom.pipeline.scheduling.flows import usable_cores
+from texloom.pipeline.texture import COLOR, Loaded, Texture
+
+MAX_WORKERS = 1024
+
+
+def parse_workers(value: Any) -> int | None:
+    return None if value is None else parse_whole("workers", value, 1, MAX_WORKERS)
+
+
+def is_path(value: Any) -> bool:
+    return isinstance(value, str | os.PathLike)
+
+
+def load_exemplar(exemplar: Any, inputs: Inputs) -> Loaded:
+    """A path, an array, or a list of either to draw on together."""
+    if is_path(exemplar):
+        return Source("", (inputs.path(exemplar),)).load()
+    if isinstance(exemplar, list | tuple) and exemplar and all(is_path(e) or np.ndim(e) >= 2 for e in exemplar):
+        first, *others = (load_exemplar(each, inputs) for each in exemplar)
+        texture = combine([first.texture, *(other.texture for other in others)]) if others else first.texture
+        return Loaded(texture, first.files, first.skipped, first.is_material)
+    return Loaded(Texture({COLOR: map_from_array(exemplar, "the exemplar")}))
+
+
+@dataclass
+class Order:
+    loaded: Loaded
+    texture: Texture
+    recipe: Recipe
+    seed: int
+    inputs: Inputs
+    threads: int
+    label: str  # the exemplar's file, for messages
+
+    @classmethod
+    def read(
+        cls, exemplar: Any, method: str, seed: Any, params: Mapping[str, Any], workers: Any = None, mask: Any = None
+    ) -> "Order":
+        inputs = Inputs(Path())
+        recipe = Recipe.parse(method, params, inputs.image_digest)
+        seed, threads = parse_seed(seed), parse_workers(workers) or usable_cores()
+        loaded = load_exemplar(exemplar, inputs)
+        first = exemplar[0] if isinstance(exemplar, list) and len(exemplar) == 1 else exemplar
+        order = cls(loaded, loaded.texture, recipe, seed, inputs, threads, f"{first}: " if is_path(first) else "")
+        if mask is not None:
+            if loaded.texture.parts:
+                raise RequestError("a mask fits one exemplar, not several. Use their alpha, with alpha_mask=true.")
+            order.texture = masked(loaded.texture, *order._read_mask(mask))
+        return order
+
+    def request(self, size: Any, wrap: Any) -> Request:
+        """With every "auto" decided."""
+        size, wrap = parse_size(size), to_bool(wrap)
+        try:
+            self.recipe.check(self.texture)
+        except RequestError as error:
+            raise RequestError(f"{self.label}{error}") from None
+        recipe = decide(self.texture, self.recipe, self.inputs.images, self.threads)
+        return Request(self.texture.digest, recipe, size, wrap, self.seed)
+
+    def loom(self, request: Request) -> Loom:
+        model = Model.analyse(self.texture, request.recipe, self.inputs.images)
+        return Loom(model, request.recipe, request.canvas, request.seed, self.inputs.images)
+
+    def fill(self, mask: Any) -> dict[str, np.ndarray]:
+        hole, what = self._read_mask(mask)
+        check_mask(self.texture, hole, what)
+        return fill_hole(self.texture, hole, self.recipe, self.seed, self.inputs.images, self.threads)
+
+    def extend(self, size: Any, wrap: Any) -> dict[str, np.ndarray]:
+        width, height = parse_size(size)
+        canvas = Canvas(height, width, to_bool(wrap), to_bool(wrap))
+        return extend_to(self.texture, canvas, self.recipe, self.seed, self.inputs.images, self.threads)
+
+    def check_fits_memory(self, size: Any, remedy: str) -> None:
+        needed = self.output_bytes(size)
+        if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
+            raise RequestError(f"size {size!r} needs {needed / 2**30:.0f} GiB, more than this machine has. {remedy}")
+
+    def output_bytes(self, size: Any) -> int:
+        width, height = parse_size(size)
+        return width * height * self.texture.bytes_per_pixel
+
+    def _read_mask(self, mask: Any) -> tuple[np.ndarray, str]:
+        if is_path(mask):
+            return read_mask(self.inputs.path(mask)), f"the mask {mask}"
+        return read_mask(np.asarray(mask)), "the mask"

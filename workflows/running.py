@@ -1,0 +1,82 @@
+"""Running a job."""
+
+import logging
+import os
+import time
+from contextlib import suppress
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from texloom.algorithms.errors import StoreError
+from texloom.job_file import JobFile, JobLike, load_job
+from texloom.metrics import write_metrics
+from texloom.order import parse_workers
+from texloom.pipeline.execution import Execution
+from texloom.pipeline.journal import Journal
+from texloom.pipeline.plan import Plan
+from texloom.pipeline.scheduling.cluster import ClusterSpec
+from texloom.pipeline.scheduling.progress import duration
+from texloom.pipeline.storage.store import Store
+
+log = logging.getLogger("texloom")
+
+
+def run(
+    job: JobLike,
+    client: Any = None,
+    *,
+    store: str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> dict[str, int]:
+    """Make what a job asks for and the store lacks, on `client` if given. Returns the counts of `run --json`.
+
+    A wrong job raises `RequestError` before any work. Items that fail are counted, and `open_store` has their causes.
+    """
+    counts, _ = run_job(load_job(job, store), client, workers, scheduler)
+    return counts
+
+
+def run_job(
+    file: JobFile, client: Any, workers: int | None, scheduler: str | None, metrics: Path | None = None
+) -> tuple[dict[str, int], bool]:
+    """The counts, and whether all went well, any export included."""
+    workers, metrics = parse_workers(workers), metrics or file.metrics
+    spec = ClusterSpec(client, scheduler, None if workers else file.slurm, workers or file.workers)
+    started, record = time.monotonic(), dict[str, Any]()
+    try:
+        Store.find(file.store)  # refuse a wrong store before reading every picture
+        plan = Plan(file.job)
+        textures = [subject.digest for subject in plan.subjects if subject.digest] + list(file.job.inputs.images)
+        with Journal(file.store, **file.record, thresholds=dict(file.job.thresholds), textures=textures) as journal:
+            execution = Execution(plan, journal)
+            try:
+                execution.run(spec)
+            finally:
+                record = dict(journal.record)
+            counts = execution.counts
+            message = "%d computed, %d reused, %d failed, in %s"
+            elapsed = duration(time.monotonic() - started)
+            log.info(message, counts.computed, counts.reused, counts.failed, elapsed, extra={"counts": asdict(counts)})
+            if counts.failed:
+                log.info("`texloom status` on %s gives each cause; the next run tries them again", journal.store.url)
+            exported = _export(file, journal, spec.workers)
+    except BaseException:
+        if metrics:
+            with suppress(StoreError):  # the first error is the one to show
+                write_metrics(metrics, file.store, False, time.monotonic() - started, record)
+        raise
+    succeeded = exported and not counts.failed
+    if metrics:
+        write_metrics(metrics, file.store, succeeded, time.monotonic() - started, record)
+    return asdict(counts), succeeded
+
+
+def _export(file: JobFile, journal: Journal, workers: int | None) -> bool:
+    if file.export is None:
+        return True
+    from texloom.export import export_store
+
+    journal.flush(now=True)
+    return not export_store(journal.store, file.export, run=journal.name, workers=workers).failed
