@@ -130,12 +130,8 @@ def _matching(folder: Path, part: str) -> list[Path]:
 
 
 def _matches(name: str, pattern: str) -> bool:
-    stem, dot, extension = name.rpartition(".")
-    return (
-        any(fnmatchcase(stem + dot + case, pattern) for case in (extension, extension.lower(), extension.upper()))
-        if dot
-        else fnmatchcase(name, pattern)
-    )
+    stem, extension = Path(name).stem, Path(name).suffix
+    return any(fnmatchcase(stem + case, pattern) for case in (extension, extension.lower(), extension.upper()))
 
 
 def _is_store(folder: Path) -> bool:

@@ -1,18 +1,20 @@
 """Whether a folder is a material, judged by its files' names alone."""
 
 import os
+import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
 from texloom.algorithms.errors import RequestError
 from texloom.pipeline.images import IMAGE_SUFFIXES
-from texloom.pipeline.map_names import MapFile, material_of, parse_file_name, words_of
+from texloom.pipeline.map_names import MapFile, material_of, parse_file_names, words_of
 from texloom.pipeline.texture import COLOR
 
 _PREVIEW_WORDS = {"preview", "previews", "thumb", "thumbnail", "render", "sphere", "cube", "popup"}
 _SCENE_SUFFIXES = (".blend", ".gltf", ".mtlx", ".usdc")
 _DEEPEST_FIRST = (".exr", ".tif", ".tiff", ".png")
+_DEPTH_MARK = re.compile(r"(?<=[a-zA-Z])16(?![\dkK])")  # DISP16 is a deeper copy of DISP
 _Group = dict[Path, MapFile]
 
 
@@ -43,7 +45,8 @@ def recognise(folder: Path) -> Material | None:
     images = [path for path in entries if is_image(path)]
     if not images and (folder / "textures").is_dir() and any(p.suffix.lower() in _SCENE_SUFFIXES for p in entries):
         return recognise(folder / "textures")  # as Poly Haven packs its downloads
-    groups = _groups(images)
+    named = parse_file_names(path.name for path in images)
+    groups = _groups(images, named)
     if not groups:
         return None
     members = {path for group in groups.values() for path in group}
@@ -54,25 +57,25 @@ def recognise(folder: Path) -> Material | None:
         examples = ", ".join(next(iter(group)).name for group in groups.values())
         return Material({}, problem=f"it holds the maps of {len(groups)} materials ({examples})")
     (group,) = groups.values()
-    rivals = [path for path in strangers if (found := parse_file_name(path.name)) and not found.initial]
+    rivals = [path for path in strangers if (found := named.get(path.name)) and not found.initial]
     candidates: dict[str, list[Path]] = defaultdict(list)
     for path, found in group.items():
         candidates[found.name].append(path)
     if rivals:
         return Material({}, problem=f"{rivals[0].name} is named as a map of another material than {min(group).name}")
     for name, paths in candidates.items():
-        if len(paths) > 1 and (name == COLOR or len({path.stem for path in paths}) > 1):
+        if len(paths) > 1 and (name == COLOR or len({_DEPTH_MARK.sub("", path.stem) for path in paths}) > 1):
             return Material({}, problem=f"{' and '.join(path.name for path in paths)} could each be its {name} map")
     maps = {name: min(paths, key=_shallowness) for name, paths in sorted(candidates.items())}
     return Material(maps, tuple(path.name for path in entries if path not in maps.values()))
 
 
-def _groups(images: list[Path]) -> dict[str, _Group]:
+def _groups(images: list[Path], named: dict[str, MapFile]) -> dict[str, _Group]:
     """The sets of files that share a material's name and are convincing as its maps."""
     groups: dict[str, _Group] = defaultdict(dict)
     others = []
     for path in images:
-        if found := parse_file_name(path.name):
+        if found := named.get(path.name):
             groups[material_of(found.material)][path] = found
         else:
             others.append(path)

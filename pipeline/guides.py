@@ -55,18 +55,27 @@ def _spread_out(pixels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
         return values
     colors = values[..., : color_channels(values.shape[2])]
     sample = _sample(colors, mask)
-    if sample.min() >= 0 and sample.max() > 1:  # high dynamic range: bright parts must not drown the rest
+    bright = sample.min() >= 0 and sample.max() > 1
+    if bright:  # high dynamic range: bright parts must not drown the rest
         middle = float(np.median(sample[sample > 0]))
         light = np.maximum(colors, 0, dtype=np.float64)
         colors = light / (light + middle)
         sample = _sample(colors, mask)
-    low, high = np.quantile(sample, (0.005, 0.995))
-    if high == low:
-        low, high = sample.min(), sample.max()
-    if high > low and (high - low < _AMPLE_RANGE or sample.min() < 0 or sample.max() > 1):
+    ample = not bright and sample.min() >= 0 and sample.max() <= 1
+    ample = ample and np.ptp(np.quantile(sample, (0.005, 0.995))) >= _AMPLE_RANGE
+    low, high = _bulk(sample)
+    if high > low and not ample:
         colors = _squeezed(_TAIL + (colors - low) * ((1 - 2 * _TAIL) / (high - low)))
     values[..., : colors.shape[2]] = colors
     return np.clip(values, 0, 1).astype(np.float32, copy=False)
+
+
+def _bulk(sample: np.ndarray) -> tuple[np.float64, np.float64]:
+    """The range of all but the outliers, which may be up to a tenth of the values at each end."""
+    least, low, lower, upper, high, most = np.quantile(sample, (0, 0.005, 0.1, 0.9, 0.995, 1))
+    if upper > lower:
+        return max(low, lower - (upper - lower)), min(high, upper + (upper - lower))
+    return (low, high) if high > low else (least, most)
 
 
 def _squeezed(values: np.ndarray) -> np.ndarray:

@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -9,7 +11,7 @@ from texloom.algorithms.errors import RequestError
 
 # Each map's name, then its synonyms, without separators.
 _SYNONYMS = {
-    "color": "colour col albedo alb basecolor basecolour basemap diffuse diff dif diffusecolor albedotransparency d bc c",
+    "color": "colour col albedo alb basecolor basecolour basemap diffuse diff diffusecolor albedotransparency d bc c",
     "normal": "normals nor nrm norm nml nrml n",
     "normal_gl": "norgl nrmgl normalopengl normalogl openglnormal",
     "normal_dx": "nordx nrmdx normaldirectx directxnormal",
@@ -66,26 +68,33 @@ def words_of(stem: str) -> list[str]:
     return [word.casefold() for word in _WORD.findall(unicodedata.normalize("NFC", stem))]
 
 
-def parse_file_name(file: str) -> MapFile | None:
-    """Read from the right, past sizes and formats, since a material's own name may hold the word of a map."""
-    stem = unicodedata.normalize("NFC", PurePath(file).stem)
+def parse_file_names(files: Iterable[str]) -> dict[str, MapFile]:
+    """The files that are named as maps.
+
+    "rusty_metal_roughness" is a map of "rusty" or of "rusty metal": the reading that most other files share wins.
+    """
+    readings = {file: list(_readings(PurePath(file).stem)) for file in files}
+    votes = Counter(reading.material for options in readings.values() for reading in options)
+    return {
+        file: max(options, key=lambda reading: votes[reading.material]) for file, options in readings.items() if options
+    }
+
+
+def _readings(stem: str) -> Iterator[MapFile]:
+    """From the right, past sizes and formats, since a material's own name may hold the word of a map. Longest first."""
+    stem = unicodedata.normalize("NFC", stem)
     workflow = _WORKFLOW.search(stem)
-    found = _parse(stem, workflow.start()) if workflow else None
-    return found or _parse(stem, len(stem))
-
-
-def _parse(stem: str, length: int) -> MapFile | None:
-    matches = list(_WORD.finditer(stem, 0, length))
-    words = [match[0].casefold() for match in matches]
-    for end in range(len(words), 0, -1):
+    for length in (workflow.start(), len(stem)) if workflow else (len(stem),):
+        matches = list(_WORD.finditer(stem, 0, length))
+        words = [match[0].casefold() for match in matches]
+        end = len(words)
+        while end and _QUALIFIER.fullmatch(words[end - 1]) and "".join(words[end - 2 : end]) not in _BY_WORD:
+            end -= 1
         for start in range(max(0, end - 3), end):
             word, before = "".join(words[start:end]), stem[: matches[start].start()]
             if word in _BY_WORD and not (len(word) <= 2 and before[-1:].isalnum()):
-                suffix = stem[len(before.rstrip("_-. ")) :]
-                return MapFile(" ".join(words[:start]), _BY_WORD[word], suffix, len(word) == 1)
-        if not _QUALIFIER.fullmatch(words[end - 1]):
-            break
-    return None
+                material = words[:start] or filter(str.isdigit, words[end:])  # metal_01 and color_02 are strangers
+                yield MapFile(" ".join(material), _BY_WORD[word], stem[len(before.rstrip("_-. ")) :], len(word) == 1)
 
 
 def material_of(stem: str) -> str:

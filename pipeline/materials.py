@@ -3,12 +3,12 @@
 import re
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path, PurePath
+from pathlib import Path
 
 from texloom.algorithms.errors import RequestError
 from texloom.pipeline.folders import recognise
 from texloom.pipeline.images import read_image
-from texloom.pipeline.map_names import COLOR_ROLES, ROLES, map_name, parse_file_name, words_of
+from texloom.pipeline.map_names import COLOR_ROLES, ROLES, MapFile, map_name, parse_file_names, words_of
 from texloom.pipeline.normals import measure_convention
 from texloom.pipeline.resampling import resample
 from texloom.pipeline.texture import COLOR, Loaded, Map, Texture
@@ -54,7 +54,7 @@ def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:
     path = Path(path)
     if name is not None:
         name = map_name(name)
-    elif found := parse_file_name(path.name):
+    elif found := parse_file_names([path.name]).get(path.name):
         name = found.name
     else:
         name = map_name("_".join(word for word in words_of(path.stem) if word.isascii())[-64:].strip("_") or "map")
@@ -62,14 +62,14 @@ def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:
 
 
 def map_suffix(files: Mapping[str, str], name: str) -> str:
-    """How the vendor's file name for a map ends, such as "_NormalGL"; "_" and the map's name where it has no such end."""
-    suffixes = {other: _vendor_suffix(file, other) for other, file in files.items()}
+    """How the vendor's file name for a map ends, such as "_NormalGL"; failing that, "_" and the map's name."""
+    named = parse_file_names(files.values())
+    suffixes = {other: _vendor_suffix(named.get(file), other) for other, file in files.items()}
     distinct = len({suffix.casefold() for suffix in suffixes.values()}) == len(suffixes)
     return suffixes[name] if distinct and name in suffixes else f"_{name}"
 
 
-def _vendor_suffix(file: str, name: str) -> str:
-    found = parse_file_name(PurePath(file).name)
+def _vendor_suffix(found: MapFile | None, name: str) -> str:
     if not found or found.name != name or not re.fullmatch(r"[\w. -]+", found.suffix):
         return f"_{name}"
     return found.suffix if found.suffix[0] in "_-" else f"_{found.suffix.lstrip('. ')}"

@@ -3,13 +3,16 @@
 import importlib
 import io
 import struct
+import sys
+import threading
 import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import redirect_stdout, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
+import imagecodecs
 import numpy as np
 
 from texloom.algorithms.errors import RequestError
@@ -19,6 +22,7 @@ from texloom.pipeline.images.values import from_float, full_scale, to_float
 
 _ORIENTATION_TAG, _ICC_TAG = 274, 34675
 _LARGEST_PROFILE = 2**24
+_STDOUT = threading.Lock()
 
 
 class Decoded(NamedTuple):
@@ -52,8 +56,6 @@ def decode(path: Path) -> Decoded:
 
 
 def _png(path: Path, width: int, height: int) -> Decoded:
-    import imagecodecs
-
     check_readable(height, width)
     essential: list[bytes | memoryview] = [PNG_SIGNATURE]
     icc, orientation = None, 1
@@ -96,6 +98,8 @@ def _through_pillow(path: Path, plugin: str) -> Decoded:
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         image = opener(file)
         check_readable(image.height, image.width)
+        if plugin == "Bmp" and image.tile[0].args[0] == "BGRX":
+            return Decoded(_bmp_with_fourth_bytes(file, image))
         image.load()
     icc, orientation = image.info.get("icc_profile"), _exif_orientation(image.info.get("exif"))
     if image.mode == "CMYK":
@@ -103,6 +107,14 @@ def _through_pillow(path: Path, plugin: str) -> Decoded:
     if image.mode not in ("1", "L", "LA", "RGB", "RGBA"):
         image = image.convert("RGBA" if image.has_transparency_data else "RGB")
     return Decoded(np.array(image.convert("L") if image.mode == "1" else image), icc, orientation)
+
+
+def _bmp_with_fourth_bytes(file: BinaryIO, image: Any) -> np.ndarray:
+    """A plain 32-bit BMP has no alpha by the book, but many programs put it in the spare byte."""
+    (tile,) = image.tile
+    file.seek(tile.offset)
+    stored = np.frombuffer(file.read(4 * image.height * image.width), np.uint8).reshape(image.height, image.width, 4)
+    return stored[:: tile.args[2], :, [2, 1, 0, 3] if np.ptp(stored[..., 3]) else [2, 1, 0]]
 
 
 def _cmyk_to_rgb(inks: np.ndarray, icc: bytes | None) -> np.ndarray:
@@ -159,11 +171,33 @@ def _exr(path: Path) -> Decoded:
     with OpenEXR.File(str(path), header_only=True) as file:
         (left, top), (right, bottom) = file.header()["dataWindow"]
         check_readable(int(bottom) - int(top) + 1, int(right) - int(left) + 1)
-    with OpenEXR.File(str(path), separate_channels=True) as file:
+    if _exr_ends_early(path.read_bytes()):
+        raise EOFError("it ends early")
+    # The library reports other damage by printing, and stdout is kept for results.
+    with _STDOUT, redirect_stdout(sys.stderr), OpenEXR.File(str(path), separate_channels=True) as file:
         if not file.parts:
             raise EOFError("its pixels cannot be decoded")
         planes = {name: channel.pixels for name, channel in file.channels().items()}
         return Decoded(np.dstack([planes[name] for name in _exr_picture(list(planes))]))
+
+
+def _exr_ends_early(data: bytes) -> bool:
+    """Whether the last chunk in the table of a flat, single-part file is cut short."""
+    tiled, deep_or_multipart = data[5] & 0x02, data[5] & 0x18
+    if deep_or_multipart:
+        return False
+    at = 8
+    while data[at]:  # an attribute: name, type, size and value
+        at = data.index(0, data.index(0, at) + 1) + 1
+        at += 4 + int.from_bytes(data[at : at + 4], "little")
+    first, last = len(data), 0
+    for entry in range(at + 1, len(data), 8):
+        if entry >= first:  # the table ends where the chunks begin
+            break
+        offset = int.from_bytes(data[entry : entry + 8], "little")
+        first, last = min(first, offset), max(last, offset)
+    pixels_at = last + (20 if tiled else 8)
+    return pixels_at + int.from_bytes(data[pixels_at - 4 : pixels_at], "little") > len(data)
 
 
 def _exr_picture(names: list[str]) -> list[str]:

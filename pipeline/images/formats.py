@@ -29,7 +29,7 @@ _FORMATS = {
     "jpg": _Format("JPEG", 65500, 4),
     "webp": _Format("WebP", 16383, 12),
 }
-_ALIASES = {"jpeg": "jpg", "tif": "tiff"}
+_ALIASES = {"jpeg": "jpg", "jpe": "jpg", "jfif": "jpg", "tif": "tiff"}
 FORMATS = tuple(_FORMATS)
 
 

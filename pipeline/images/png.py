@@ -5,6 +5,7 @@ import zlib
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
+import imagecodecs
 import numpy as np
 
 from texloom.algorithms.geometry import Readable
@@ -13,7 +14,8 @@ from texloom.pipeline.images.streaming import bands
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _COLOR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
 _SUB_FILTER = 1
-_WHOLE_BYTES = 2**27  # up to here libdeflate, which is faster than zlib but cannot stream
+_SMALL_BYTES = 2**23  # up to here libdeflate takes less time than loading Numba would
+_ZLIB_HEADER, _FINAL_BLOCK = b"\x78\x01", b"\x01\0\0\xff\xff"
 
 
 def write_png(file: BinaryIO, image: Readable, icc: bytes | None) -> None:
@@ -23,9 +25,8 @@ def write_png(file: BinaryIO, image: Readable, icc: bytes | None) -> None:
     if icc:
         _chunk(file, b"iCCP", b"ICC profile\0\0" + zlib.compress(icc))
     rows = map(_filtered, bands(image))
-    for data in _deflated(rows, whole=height * width * channels * image.dtype.itemsize <= _WHOLE_BYTES):
-        if data:
-            _chunk(file, b"IDAT", data)
+    for data in _deflated(rows, small=height * width * channels * image.dtype.itemsize <= _SMALL_BYTES):
+        _chunk(file, b"IDAT", data)
     _chunk(file, b"IEND", b"")
 
 
@@ -40,19 +41,21 @@ def _filtered(band: np.ndarray) -> np.ndarray:
     return lines
 
 
-def _deflated(rows: Iterable[np.ndarray], whole: bool) -> Iterator[bytes]:
-    if whole:
-        import imagecodecs
-
+def _deflated(rows: Iterable[np.ndarray], small: bool) -> Iterator[bytes]:
+    """The pieces of one zlib stream."""
+    if small:
         yield bytes(imagecodecs.deflate_encode(np.concatenate(list(rows)), level=1))
         return
-    stream = zlib.compressobj(1, memLevel=9, strategy=zlib.Z_RLE)
+    from texloom.pipeline.images.huffman import deflate_block
+
+    opening, checksum = _ZLIB_HEADER, 1
     for lines in rows:
-        yield stream.compress(lines.data)
-    yield stream.flush()
+        yield opening + deflate_block(lines.ravel())
+        opening, checksum = b"", imagecodecs.deflate_adler32(lines.ravel(), checksum)
+    yield _FINAL_BLOCK + struct.pack(">I", checksum)
 
 
 def _chunk(file: BinaryIO, kind: bytes, data: bytes) -> None:
     file.write(struct.pack(">I4s", len(data), kind))
     file.write(data)
-    file.write(struct.pack(">I", zlib.crc32(data, zlib.crc32(kind))))
+    file.write(struct.pack(">I", imagecodecs.deflate_crc32(data, zlib.crc32(kind))))
