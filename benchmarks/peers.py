@@ -20,7 +20,8 @@ Command = Sequence[str]  # words, in which {input}, {output} and {size} are repl
 # Linux counts a parent's memory into its child's peak, so a bare interpreter starts each program and reports on it.
 LAUNCHER = """
 import os, sys
-_, status, used = os.wait4(os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, 2, 1)]), 0)
+child = os.posix_spawnp(sys.argv[1], sys.argv[1:], os.environ, file_actions=[(os.POSIX_SPAWN_DUP2, 2, 1)])
+_, status, used = os.wait4(child, 0)
 print(used.ru_utime + used.ru_stime, used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
 sys.exit(status != 0)
 """

@@ -52,7 +52,9 @@ def score(reference: Reference, output: Readable) -> dict[str, float]:
     windows = sampler.windows
     values = {
         "similarity": reference.appearance.similarity(list(windows.values())),
-        "novelty": novelty(reference.landmarks, {region: planes.main for region, planes in windows.items()}),
+        "novelty": novelty(
+            reference.landmarks, {region: planes.main for region, planes in windows.items()}, output.shape
+        ),
         "seam": max(map(seam, sampler.wrap_strips(), reference.lattice)),
     }
     return {name: round(float(value), _DECIMALS) for name, value in values.items()}

@@ -41,32 +41,44 @@ class Landmarks:
         return cls(plane, area, *_sorted_landmarks({Region(0, 0, *plane.shape): plane}, area))
 
 
-def novelty(exemplar: Landmarks, windows: Mapping[Region, np.ndarray]) -> float:
+def novelty(exemplar: Landmarks, windows: Mapping[Region, np.ndarray], shape: tuple[int, ...]) -> float:
+    """From some windows of an output of this shape."""
     if all(np.ptp(plane[0]) < STEP / 4 and np.ptp(plane) < STEP / 4 for plane in windows.values()):
         return 0.0
     signatures, places = _sorted_landmarks(dict(islice(windows.items(), _WINDOWS_VOTING)), exemplar.area)
-    return 1 - min(1.0, max(_copied(exemplar, windows, signatures, places), _repeated(windows, signatures, places)))
+    copied = _copied(exemplar, windows, shape, _shifts_from(exemplar, signatures, places))
+    return 1 - min(1.0, max(copied, _repeated(windows, signatures, places)))
 
 
-def _copied(
-    exemplar: Landmarks, windows: Mapping[Region, np.ndarray], signatures: np.ndarray, places: np.ndarray
-) -> float:
-    """The share of the exemplar that shows at one shift, or of the output that is the exemplar tiled."""
+def _shifts_from(exemplar: Landmarks, signatures: np.ndarray, places: np.ndarray) -> list[tuple[int, int]]:
+    """Where the exemplar's corner may lie in the output, likeliest first."""
     at = np.searchsorted(exemplar.signatures, signatures)
     found = np.flatnonzero(at < len(exemplar.signatures))
     found = found[exemplar.signatures[at[found]] == signatures[found]]
-    sampled, largest = sum(region.area for region in windows), 0.0
-    whole = Region(0, 0, *exemplar.plane.shape)
-    for rank, shift in enumerate([*_commonest(places[found] - exemplar.places[at[found]]), (0, 0)]):
-        source = whole.moved(*shift)
-        piece = sum(_matching_area(*window, source, exemplar.plane, source) for window in windows.items())
-        largest = max(largest, piece / min(exemplar.area, sampled))
-        if rank == 0:
-            tiled = sum(
-                _matching_area(region, plane, source, exemplar.plane, region) for region, plane in windows.items()
-            )
-            largest = max(largest, tiled / sampled)
+    return _commonest(places[found] - exemplar.places[at[found]]) or [(0, 0)]
+
+
+def _copied(
+    exemplar: Landmarks, windows: Mapping[Region, np.ndarray], shape: tuple[int, ...], shifts: list[tuple[int, int]]
+) -> float:
+    """The share of the exemplar that shows at one shift, or of the output that is the exemplar tiled."""
+
+    def showing(source: Region, part: Region) -> float:
+        return sum(_matching_area(*window, source, exemplar.plane, part) for window in windows.items())
+
+    whole, canvas = Region(0, 0, *exemplar.plane.shape), Region(0, 0, *shape[:2])
+    sampled = sum(region.area for region in windows)
+    largest = showing(whole.moved(*shifts[0]), canvas) / sampled
+    for y, x in shifts:
+        downs, acrosses = _around(y, whole.bottom, canvas.bottom), _around(x, whole.right, canvas.right)
+        sources = [whole.moved(down, across) for down in downs for across in acrosses]
+        largest = max(largest, sum(showing(source, source) for source in sources) / min(exemplar.area, sampled))
     return largest
+
+
+def _around(start: int, length: int, ring: int) -> list[int]:
+    """A start, and the same one turn away if the piece crosses the wrap."""
+    return [start] + [start + ring] * (start < 0) + [start - ring] * (start + length > ring)
 
 
 def _repeated(windows: Mapping[Region, np.ndarray], signatures: np.ndarray, places: np.ndarray) -> float:

@@ -91,9 +91,7 @@ class Projection(NamedTuple):
     def planes(self, pixels: np.ndarray, tints: bool = True) -> Planes:
         height, width, _ = pixels.shape
         if pixels.dtype.kind == "f":
-            with np.errstate(over="ignore"):
-                scaled = ((pixels - self.offsets) / self.spans).clip(-_FAR, _FAR).astype(np.float32)
-            pixels = np.where(np.isnan(scaled), np.float32(0), scaled)
+            pixels = self._unit(pixels)
         is_planar = abs(pixels.strides[2]) > abs(pixels.strides[1])  # as in a store; reordering would cost most
         ordered = pixels.transpose(2, 0, 1) if is_planar else pixels
         flat = np.ascontiguousarray(ordered, pixels.dtype.newbyteorder("=")).reshape(-1)
@@ -102,6 +100,14 @@ class Projection(NamedTuple):
         planes = Planes(np.empty((height, width), np.float32), np.empty(halves, np.float32))
         _project(flat, is_planar, self.weights, self.start, *planes)
         return planes
+
+    def _unit(self, pixels: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            if self.offsets.any() or (self.spans != 1).any():
+                pixels = (pixels - self.offsets) / self.spans
+            pixels = pixels.astype(np.float32, copy=False)
+        is_tame = pixels.min() >= -_FAR and pixels.max() <= _FAR  # false for NaN
+        return pixels if is_tame else np.nan_to_num(pixels.clip(-_FAR, _FAR))
 
 
 def _white(dtype: np.dtype) -> float:

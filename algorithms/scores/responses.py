@@ -110,22 +110,21 @@ def grade(level: np.ndarray, scales: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def count_pairs(grades: np.ndarray, pairs: np.ndarray, row_step: int) -> np.ndarray:
-    """(pairs, GRADES ** 2) counts. A pair is two responses, and how far down and across the second is taken."""
+def count_pairs(grades: np.ndarray, pairs: np.ndarray, step: int) -> np.ndarray:
+    """(pairs, GRADES ** 2) counts at one pixel in `step`. A pair is two responses and the second's (down, across)."""
     _, height, width = grades.shape
     out = np.empty((len(pairs), GRADES * GRADES), np.int64)
     codes = np.empty(width, np.uint8)
     for p in range(len(pairs)):
         first, second, down, across = pairs[p, 0], pairs[p, 1], pairs[p, 2], pairs[p, 3]
         counts, length = np.zeros(_SLOTS * _SLOTS, np.int32), width - abs(across)
-        for band in range(0, height - down, row_step):
-            y = band + (band * 2654435761 >> 16) % row_step  # uneven, so that no lattice falls between the rows
-            if y + down < height:
-                ones, others = grades[first, y, max(0, -across) :], grades[second, y + down, max(0, across) :]
-                for x in range(length):
-                    codes[x] = ones[x] * _SLOTS + others[x]
-                for x in range(length):
-                    counts[codes[x]] += 1
+        for y in range(height - down):
+            ones, others = grades[first, y, max(0, -across) :], grades[second, y + down, max(0, across) :]
+            for x in range(length):
+                codes[x] = ones[x] * _SLOTS + others[x]
+            # An uneven start in each row, so that no lattice falls between the samples.
+            for x in range(np.uint32(y * 2654435761 >> 16) % np.uint32(step), length, step):
+                counts[codes[np.uint32(x)]] += 1
         for slot in range(GRADES * GRADES):
             out[p, slot] = counts[slot // GRADES * _SLOTS + slot % GRADES]
     return out

@@ -7,15 +7,17 @@ from texloom.algorithms.scores.palette import Palette, Planes
 
 CHUNK = 512
 STRIP_DEPTH = 96
-# Shares of the height and width: no two in one row or column of a large output, and one in each chunk of a 2x2.
-_PLACES = ((0.0, 0.0), (0.3, 0.7), (0.7, 0.3), (1.0, 1.0))
+# Of the windows, as shares of the height and width. Two are corners, which the seam needs anyway.
+_PLACES = ((0.0, 0.0), (0.4, 0.6), (1.0, 1.0))
 
 
 class Sampler:
+    """Reads up to three chunks as windows, and on request the other two corners."""
+
     def __init__(self, output: Readable, palette: Palette) -> None:
         self._output, self._projection = output, palette.projection(output)
         self._height, self._width = output.shape[:2]
-        self._pixels: dict[Region, np.ndarray] = {}
+        self._corners: dict[Region, np.ndarray] = {}
         spans = [(_chunk_at(down, self._height), _chunk_at(across, self._width)) for down, across in _PLACES]
         regions = dict.fromkeys(Region(top, left, bottom, right) for (top, bottom), (left, right) in spans)
         self.windows: dict[Region, Planes] = {region: self._projection.planes(self._read(region)) for region in regions}
@@ -38,12 +40,12 @@ class Sampler:
     def _main(self, region: Region, part: tuple[slice, slice]) -> np.ndarray:
         if region in self.windows:
             return self.windows[region].main[part]
-        return self._projection.planes(self._read(region)[part], tints=False).main
+        if region not in self._corners:
+            self._corners[region] = self._read(region)
+        return self._projection.planes(self._corners[region][part], tints=False).main
 
     def _read(self, region: Region) -> np.ndarray:
-        if region not in self._pixels:
-            self._pixels[region] = np.atleast_3d(np.asarray(self._output[region.slices]))
-        return self._pixels[region]
+        return np.atleast_3d(np.asarray(self._output[region.slices]))
 
 
 def _joined(pairs: list[list[np.ndarray]]) -> np.ndarray:

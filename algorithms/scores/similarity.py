@@ -10,7 +10,8 @@ from texloom.algorithms.scores import responses
 from texloom.algorithms.scores.palette import STEP, Planes
 from texloom.algorithms.scores.responses import ACROSS, BLOB, DOWN, SECOND_TINT, SPOT, TINT, TINT_SPOT, VALUE
 
-_LEVEL_WEIGHTS = (1.0, 1.0, 1.0, 0.7, 0.4)
+_LEVELS = 5
+_HALF_TRUSTED = 1000  # a level at which the exemplar has this many pixels counts half
 _PATCH_PAIRS = (
     (ACROSS, DOWN, 0, 0),  # direction and strength of edges
     (VALUE, SPOT, 0, 0),  # whether the detail lies in the light or in the dark
@@ -27,13 +28,16 @@ _TILE, _MOST_TILES = 512, 9
 _PAIRS_COUNTED = 12_000  # for each pair, level and window
 _ROWS_AMONG_MANY = 128  # of each level, where several windows give plenty of fine detail
 _ENOUGH = 40  # pairs, for a histogram to count
-_LUCK = 1.1
-_COLOUR_WEIGHT = 1.5
-_SHARPNESS = 3.0
+_LUCK = 1.1  # times the scatter, forgiven: else a small output would lose for being a small sample
+_COLOUR_WEIGHT = 0.5
+_SHARPNESS = 6.0
+_SPREAD = (np.eye(responses.GRADES, k=-1) + np.eye(responses.GRADES, k=1)) / 4
+_SPREAD += np.diag(1 - _SPREAD.sum(0))
 
 
 @dataclass(frozen=True)
 class Level:
+    weight: float
     scales: np.ndarray
     pairs: np.ndarray
     roots: np.ndarray  # (pairs, bins): square roots of the exemplar's shares
@@ -48,9 +52,11 @@ class Appearance:
 
     @classmethod
     def of(cls, planes: Planes) -> "Appearance":
-        pyramids = [list(responses.pyramid(tile, len(_LEVEL_WEIGHTS))) for tile in _tiles(planes)]
+        pyramids = [list(responses.pyramid(tile, _LEVELS)) for tile in _tiles(planes)]
         depth = max(map(len, pyramids))
-        levels = [_describe_level([each[i] for each in pyramids if i < len(each)]) for i in range(depth)]
+        images = [[each[i] for each in pyramids if i < len(each)] for i in range(depth)]
+        phases = len(pyramids) if max(planes.main.shape) <= _TILE else 1
+        levels = [_describe_level(each, phases) for each in images]
         colour = [np.nanmean(plane) if np.isfinite(plane).any() else 0 for plane in (planes.main, *planes.tints)]
         return cls(tuple(levels), np.array(colour))
 
@@ -61,12 +67,12 @@ class Appearance:
                 part = _middle_rows(image) if len(windows) > 2 else image
                 total += _count(responses.grade(part, level.scales), level.pairs)
         distances, weights = [], []
-        for level, total, weight in zip(self.levels, counts, _LEVEL_WEIGHTS, strict=False):
+        for level, total in zip(self.levels, counts, strict=True):
             seen = total.sum(1)
             if (judged := level.known & (seen >= _ENOUGH)).any():
                 excess = _divergence(total, level.roots) - _LUCK * level.scatter / np.maximum(seen, 1)
                 distances.append(np.sqrt(np.maximum(excess[judged], 0).mean()))
-                weights.append(weight)
+                weights.append(level.weight)
         colour = np.mean([[w.main[::3].mean(), *w.tints.mean((1, 2))] for w in windows], axis=0)
         distance = np.average(distances, weights=weights) if distances else 0.0
         return float(np.exp(-_SHARPNESS * (distance + _COLOUR_WEIGHT * np.linalg.norm(colour - self.colour))))
@@ -84,17 +90,18 @@ def _tiles(planes: Planes) -> Iterator[Planes]:
         yield planes.crop(region.top, region.left, *np.maximum(region.shape, 1))
 
 
-def _describe_level(images: Sequence[np.ndarray]) -> Level:
+def _describe_level(images: Sequence[np.ndarray], phases: int) -> Level:
     sums, counts = np.sum([responses.mean_sizes(image) for image in images], axis=0)
     scales = np.hypot(1.5 * sums / np.maximum(counts, 1), _LEAST_SCALES).astype(np.float32)
     graded = [responses.grade(image, scales) for image in images]
     echoes = [(BLOB, BLOB, *shift) for shift in _echoes(graded[0][BLOB])]
     pairs = np.array([*_PATCH_PAIRS, *echoes, *(_COLOUR_PAIRS if len(images[0]) > 1 else ())])
     total = np.sum([responses.count_pairs(grades, pairs, 1) for grades in graded], axis=0)
-    roots = np.sqrt(total / np.maximum(total.sum(1, keepdims=True), 1))
+    roots = np.sqrt(_smoothed(total) / np.maximum(total.sum(1, keepdims=True), 1))
     parts = [_count(part, pairs) for grades in graded[:_MOST_TILES] for part in _quarters(grades)]
     scatter = np.mean([_divergence(part, roots) * part.sum(1) for part in parts], axis=0)
-    return Level(scales, pairs, roots, total.sum(1) >= 4 * _ENOUGH, scatter)
+    pixels = counts[VALUE] / phases
+    return Level(pixels / (pixels + _HALF_TRUSTED), scales, pairs, roots, total.sum(1) >= 4 * _ENOUGH, scatter)
 
 
 def _quarters(grades: np.ndarray) -> list[np.ndarray]:
@@ -123,6 +130,12 @@ def _count(grades: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     return responses.count_pairs(grades, pairs, max(1, round(grades[0].size / _PAIRS_COUNTED)))
 
 
+def _smoothed(counts: np.ndarray) -> np.ndarray:
+    """Spread each count over the grades next to it, so that a near miss costs less than a far one."""
+    grid = counts.reshape(-1, responses.GRADES, responses.GRADES)
+    return (_SPREAD @ grid @ _SPREAD).reshape(counts.shape)  # sixteenths of integers: exact in any order
+
+
 def _divergence(counts: np.ndarray, roots: np.ndarray) -> np.ndarray:
     """The squared Hellinger distance of each histogram from the exemplar's."""
-    return 1 - (np.sqrt(counts) * roots).sum(1) / np.sqrt(np.maximum(counts.sum(1), 1))
+    return 1 - (np.sqrt(_smoothed(counts)) * roots).sum(1) / np.sqrt(np.maximum(counts.sum(1), 1))

@@ -89,7 +89,8 @@ def test_novelty_is_what_the_largest_copy_leaves_of_the_exemplar(scattered, rows
     exemplar, reference, good = scattered
     output = good.copy()
     output[31 : 31 + rows, 50:210] = exemplar[:rows]
-    assert score(reference, output)["novelty"] == pytest.approx(1 - rows / 160, abs=0.08)
+    for moved in (output, np.roll(output, (-60, -130), (0, 1))):  # also across the wrap
+        assert score(reference, moved)["novelty"] == pytest.approx(1 - rows / 160, abs=0.1)
 
 
 @pytest.mark.parametrize(("period", "repeats"), [(24, 10), (200, 2), (512, 4)])

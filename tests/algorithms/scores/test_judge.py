@@ -114,7 +114,7 @@ class Endless:
 
 
 @pytest.mark.parametrize(
-    ("shape", "most"), [((512, 512), 1), ((2048, 2048), 6), ((2**20, 2**20), 6), ((2**20 - 511,) * 2, 12)]
+    ("shape", "most"), [((512, 512), 1), ((2048, 2048), 5), ((2**20, 2**20), 5), ((2**20 - 511,) * 2, 12)]
 )
 def test_a_huge_output_is_sampled(shape, most):
     output = Endless(*shape)
