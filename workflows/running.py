@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from texloom.algorithms.errors import StoreError
+from texloom.export import check_settings, export_store
 from texloom.job_file import JobFile, JobLike, load_job
 from texloom.metrics import write_metrics
 from texloom.order import parse_workers
@@ -48,6 +49,7 @@ def run_job(
     try:
         Store.find(file.store)  # refuse a wrong store before reading every picture
         plan = Plan(file.job)
+        check_settings(file.export, plan)
         textures = [subject.digest for subject in plan.subjects if subject.digest] + list(file.job.inputs.images)
         with Journal(file.store, **file.record, thresholds=dict(file.job.thresholds), textures=textures) as journal:
             execution = Execution(plan, journal)
@@ -76,7 +78,5 @@ def run_job(
 def _export(file: JobFile, journal: Journal, workers: int | None) -> bool:
     if file.export is None:
         return True
-    from texloom.export import export_store
-
     journal.flush(now=True)
     return not export_store(journal.store, file.export, run=journal.name, workers=workers).failed
