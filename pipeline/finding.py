@@ -9,10 +9,10 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from texloom.algorithms.errors import RequestError
-from texloom.pipeline.folders import is_image, recognise, visible_entries
+from texloom.pipeline.folders import is_folder, is_image, recognise, visible_entries
 
 _WILDCARD = re.compile(r"[*?\[]")
-_exists, _is_folder = os.path.lexists, os.path.isdir  # unlike Path's, these never raise
+_exists = os.path.lexists  # unlike Path's, this never raises
 
 
 def typed_path(text: str, base: Path) -> Path:
@@ -30,7 +30,7 @@ def find_textures(pattern: str, base: Path) -> list[Path]:
     if not pattern.strip():
         raise RequestError("a texture's path is empty. Give an image, a folder or a pattern such as photos/*.png.")
     path = typed_path(pattern, base)
-    if _exists(path) and not _is_folder(path):
+    if _exists(path) and not is_folder(path):
         return [path]
     matches = [path] if _exists(path) else sorted(set(_glob(*_split(pattern, base))))
     seen: set[Path] = set()
@@ -46,7 +46,7 @@ def find_textures(pattern: str, base: Path) -> list[Path]:
 def name_textures(paths: Sequence[Path]) -> list[str]:
     """Each file's stem or folder's name, with its extension or parent folders where another would have the same."""
     absolute = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (a link keeps its own name)
-    stems = {path: path.name if _is_folder(path) else path.stem for path in absolute}
+    stems = {path: path.name if is_folder(path) else path.stem for path in absolute}
     siblings = Counter((path.parent, _folded(stem)) for path, stem in stems.items())
     parts = {
         path: [*path.parts[1:-1], path.name if siblings[path.parent, _folded(stem)] > 1 else stem]
@@ -106,12 +106,12 @@ def _named(folder: Path, name: str) -> list[Path]:
 def _glob(folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
     if not parts:
         yield folder
-    elif _is_folder(folder) and not _is_store(folder):
+    elif is_folder(folder) and not _is_store(folder):
         part, rest = parts[0], parts[1:]
         if part == "**":
             yield from _glob(folder, rest)
             for entry in _entries(folder):
-                if _is_folder(entry) and not entry.is_symlink():
+                if is_folder(entry) and not entry.is_symlink():
                     yield from _glob(entry, parts)
         else:
             for entry in _named(folder, part) or _matching(folder, part):
@@ -141,7 +141,7 @@ def _is_store(folder: Path) -> bool:
 def _textures_at(path: Path, seen: set[Path]) -> Iterator[Path]:
     if is_image(path):
         yield path
-    elif _is_folder(path) and not _is_store(path) and path.resolve() not in seen:  # links may form a loop
+    elif is_folder(path) and not _is_store(path) and path.resolve() not in seen:  # links may form a loop
         seen.add(path.resolve())
         if recognise(path):
             yield path  # also when it is ambiguous: loading it gives the message

@@ -11,10 +11,11 @@ from texloom.pipeline.images import IMAGE_SUFFIXES
 from texloom.pipeline.map_names import MapFile, material_of, parse_file_names, words_of
 from texloom.pipeline.texture import COLOR
 
-_PREVIEW_WORDS = {"preview", "previews", "thumb", "thumbnail", "render", "sphere", "cube", "popup"}
+_PREVIEW_WORDS = {"preview", "previews", "thumb", "thumbs", "thumbnail", "render", "sphere", "cube", "popup"}
 _SCENE_SUFFIXES = (".blend", ".gltf", ".mtlx", ".usdc")
 _DEEPEST_FIRST = (".exr", ".tif", ".tiff", ".png")
 _DEPTH_MARK = re.compile(r"(?<=[a-zA-Z])16(?![\dkK])")  # DISP16 is a deeper copy of DISP
+is_folder = os.path.isdir  # unlike Path's, this never raises
 _Group = dict[Path, MapFile]
 
 
@@ -36,7 +37,7 @@ def visible_entries(folder: Path) -> list[Path]:
 
 
 def is_image(path: Path) -> bool:
-    return path.suffix.lower() in IMAGE_SUFFIXES and not os.path.isdir(path)  # noqa: PTH112 (never raises)
+    return path.suffix.lower() in IMAGE_SUFFIXES and not is_folder(path)
 
 
 def recognise(folder: Path) -> Material | None:
@@ -51,7 +52,8 @@ def recognise(folder: Path) -> Material | None:
         return None
     members = {path for group in groups.values() for path in group}
     strangers = [path for path in images if path not in members and not _accompanies(path, list(groups))]
-    if len(strangers) >= len(members):
+    subfolders = [path for path in entries if is_folder(path) and not _accompanies(path, [])]
+    if len(strangers) + len(subfolders) >= len(members):
         return None
     if len(groups) > 1:
         examples = ", ".join(next(iter(group)).name for group in groups.values())

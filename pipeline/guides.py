@@ -1,4 +1,9 @@
-"""The few channels on which a copying method compares pixels."""
+"""The few channels on which a copying method compares pixels.
+
+Each step is fitted to a sample of the usable pixels and then applied pixel by pixel, so masked ones have no influence.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
@@ -9,65 +14,85 @@ from texloom.pipeline.weights import map_weights
 
 _MOST_CHANNELS = 6
 _SAMPLES = 2**16
+_BAND_PIXELS = 2**16
 _AMPLE_RANGE = 0.25  # a picture that spans this much of its scale is left as it is
 _TAIL = 0.05  # the share of [0, 1] at each end into which outliers are squeezed
 # A map that varies by less than this (standard deviation, white = 1) counts less, in proportion.
 _FAINT = 0.03
 _FAINT_DEEP_HEIGHT = 0.003  # heights of more than 8 bits often use little of their range
+_HEIGHTS = ("height", "bump")
+_FEATURELESS = 0.1  # the deviation of a feature, out of 1, under which it gives nothing to match on
+
+Transform = Callable[[np.ndarray], np.ndarray]  # (h, w, c) pixels to float32 values
 
 
 def guide(texture: Texture, weights: str = "") -> np.ndarray:
     """float32 (h, w, c) in [0, 1]: a picture's own channels, or up to six from a material's weighted maps."""
     chosen = map_weights(texture, weights)
+    main = texture.maps[texture.main].pixels
+    if len(texture.maps) == 1 and main.dtype == np.uint8:
+        return to_float(main)
+    picks = _picks(texture)
+    samples = {name: map_.pixels[picks][None] for name, map_ in texture.maps.items()}
     if len(texture.maps) == 1:
-        return _spread_out(texture.maps[texture.main].pixels, texture.mask)
-    features = [_feature(texture.maps[name], weight, texture.mask) for name, weight in chosen.items()]
-    if not weights and max(_deviation(_sample(feature, texture.mask)) for feature in features) < 0.1:
-        features = [_feature(map_, 1.0, texture.mask) for _, map_ in sorted(texture.maps.items())]
-    values = np.concatenate(features, axis=2)
-    if values.shape[2] > _MOST_CHANNELS:
-        values = np.einsum("yxc,kc->yxk", values, _principal_axes(_sample(values, texture.mask)))
-    reach = float(np.quantile(np.abs(_sample(values, texture.mask)).max(axis=1), 0.99))
-    values *= (0.5 - _TAIL) / max(reach, 1e-3)
-    values += 0.5
-    return _squeezed(values)
+        spread = _spreading(samples[texture.main])
+        return _in_bands(texture.shape, lambda rows: spread(main[rows]))
+    features = {name: _feature(texture.maps[name], samples[name], weight) for name, weight in chosen.items()}
+    if not weights and all(_deviation(feature(samples[name])) < _FEATURELESS for name, feature in features.items()):
+        features = {name: _feature(texture.maps[name], samples[name], 1.0) for name in sorted(samples)}
+    mix = _mixing(np.dstack([feature(samples[name]) for name, feature in features.items()]))
+
+    def band(rows: slice) -> np.ndarray:
+        return mix(np.dstack([feature(texture.maps[name].pixels[rows]) for name, feature in features.items()]))
+
+    return _in_bands(texture.shape, band)
 
 
-def _sample(values: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
-    """Usable pixels as float64 (n, c); of a large picture, a scatter that no lattice lines up with."""
-    flat = values.reshape(-1, values.shape[2])
-    index = np.flatnonzero(mask) if mask is not None and mask.any() else None
-    count = len(flat if index is None else index)
-    picks = (
-        np.arange(count) if count <= _SAMPLES else (np.arange(_SAMPLES) * 0.6180339887498949 % 1 * count).astype(int)
-    )
-    return flat[picks if index is None else index[picks]].astype(np.float64)
+def _picks(texture: Texture) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns of the usable pixels; of a large picture, a scatter that no lattice lines up with."""
+    height, width = texture.shape
+    usable = np.flatnonzero(texture.mask) if texture.mask is not None and texture.mask.any() else None
+    count = height * width if usable is None else len(usable)
+    picks = np.arange(min(count, _SAMPLES))
+    if count > _SAMPLES:
+        picks = np.sort((picks * 0.6180339887498949 % 1 * count).astype(int))
+    return np.divmod(picks if usable is None else usable[picks], width)
 
 
-def _deviation(sample: np.ndarray) -> float:
-    return float(np.sqrt(sample.var(axis=0).sum()))
+def _in_bands(shape: tuple[int, int], band: Callable[[slice], np.ndarray]) -> np.ndarray:
+    out, step = np.empty((*shape, band(slice(1)).shape[2]), np.float32), max(1, _BAND_PIXELS // shape[1])
+    for top in range(0, shape[0], step):
+        out[top : top + step] = band(slice(top, top + step))
+    return out
 
 
-def _spread_out(pixels: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
-    """Pixels on [0, 1]. Deep ones that are faint or out of range are stretched, all colours alike."""
-    values = to_float(pixels)
-    if pixels.dtype == np.uint8:
-        return values
-    colors = values[..., : color_channels(values.shape[2])]
-    sample = _sample(colors, mask)
-    bright = sample.min() >= 0 and sample.max() > 1
-    if bright:  # high dynamic range: bright parts must not drown the rest
-        middle = float(np.median(sample[sample > 0]))
-        light = np.maximum(colors, 0, dtype=np.float64)
-        colors = light / (light + middle)
-        sample = _sample(colors, mask)
-    ample = not bright and sample.min() >= 0 and sample.max() <= 1
-    ample = ample and np.ptp(np.quantile(sample, (0.005, 0.995))) >= _AMPLE_RANGE
-    low, high = _bulk(sample)
-    if high > low and not ample:
-        colors = _squeezed(_TAIL + (colors - low) * ((1 - 2 * _TAIL) / (high - low)))
-    values[..., : colors.shape[2]] = colors
-    return np.clip(values, 0, 1).astype(np.float32, copy=False)
+def _deviation(values: np.ndarray) -> float:
+    return float(np.sqrt(values.var(axis=(0, 1), dtype=np.float64).sum()))
+
+
+def _spreading(sample: np.ndarray) -> Transform:
+    """Onto [0, 1]. Pixels that are faint or out of range are stretched, all colours alike."""
+    count = color_channels(sample.shape[2])
+    colors = to_float(sample[..., :count]).astype(np.float64)
+    in_range = colors.min() >= 0 and colors.max() <= 1
+    if in_range and np.ptp(np.quantile(colors, (0.005, 0.995))) >= _AMPLE_RANGE:
+        return lambda pixels: to_float(pixels).clip(0, 1).astype(np.float32)
+    is_bright = colors.min() >= 0 and not in_range
+    middle = np.median(colors[colors > 0]) if is_bright else 0
+
+    def toned(pixels: np.ndarray) -> np.ndarray:
+        """In high dynamic range, the bright parts must not drown the rest."""
+        light = to_float(pixels[..., :count]).astype(np.float64)
+        return light / (np.abs(light) + middle) if is_bright else light
+
+    low, high = _bulk(toned(sample))
+    gain = (1 - 2 * _TAIL) / (high - low) if high > low else 1
+
+    def spread(pixels: np.ndarray) -> np.ndarray:
+        alpha = to_float(pixels[..., count:]).clip(0, 1)
+        return np.dstack([_squeezed(_TAIL + (toned(pixels) - low) * gain), alpha.astype(np.float32)])
+
+    return spread
 
 
 def _bulk(sample: np.ndarray) -> tuple[np.float64, np.float64]:
@@ -87,31 +112,41 @@ def _squeezed(values: np.ndarray) -> np.ndarray:
     return np.clip(out, 0, 1, out=out).astype(np.float32, copy=False)
 
 
-def _feature(map_: Map, weight: float, mask: np.ndarray | None) -> np.ndarray:
-    """A map's informative channels, centred, with a total deviation of `weight`, or less if the map is faint."""
-    pixels, faint = map_.pixels, _FAINT
+def _informative(map_: Map, sample: np.ndarray) -> Transform:
+    """The channels of a map that say something, on a scale on which white is 1."""
+    count = sample.shape[2] - (has_alpha(sample.shape[2]) and not np.ptp(sample[..., -1]))
     if has_vectors(map_):
-        values = to_float(pixels[..., :2])
-        if pixels.dtype.kind == "f":
-            values /= 2 * encoding_of(_sample(pixels, mask)[None]).unit
-    elif map_.space == "linear":
-        values = _spread_out(pixels, mask) if _sample(pixels, mask).max() > 1 else np.sqrt(to_float(pixels).clip(0, 1))
-    elif map_.role in ("height", "bump"):
-        values = to_float(pixels[..., :1])
-        faint = _FAINT if pixels.dtype == np.uint8 else _FAINT_DEEP_HEIGHT
-    else:
-        values = to_float(pixels)
-    sample = _sample(values, mask)
-    if has_alpha(pixels.shape[2]) and values.shape[2] == pixels.shape[2] and not np.ptp(sample[:, -1]):
-        values, sample = values[..., :-1], sample[:, :-1]
+        scale = 0.5 / encoding_of(sample).unit
+        return lambda pixels: pixels[..., :2].astype(np.float32) * scale
+    if map_.space == "linear":
+        spread = _spreading(sample[..., :count]) if sample.max() > 1 else lambda light: np.sqrt(light.clip(0, 1))
+        return lambda pixels: spread(to_float(pixels[..., :count]))
+    return lambda pixels: to_float(pixels[..., : 1 if map_.role in _HEIGHTS else count])
+
+
+def _feature(map_: Map, sample: np.ndarray, weight: float) -> Transform:
+    """A map, centred, with a total deviation of `weight`, or less if it is faint."""
+    informative = _informative(map_, sample)
+    faint = _FAINT_DEEP_HEIGHT if map_.role in _HEIGHTS and sample.dtype != np.uint8 else _FAINT
+    values = informative(sample)
     # A lone spike in a float map would otherwise be all of its deviation.
-    low, high = np.quantile(sample, (0.001, 0.999), axis=0)
+    low, high = np.quantile(values[0], (0.001, 0.999), axis=0).astype(values.dtype)
     low, high = low - (high - low) - faint, high + (high - low) + faint
-    sample = sample.clip(low, high)
-    gain = weight / np.hypot(_deviation(sample), faint * np.sqrt(values.shape[2]))
-    centred = values.clip(low.astype(values.dtype), high.astype(values.dtype))
-    centred -= sample.mean(axis=0).astype(values.dtype)
-    return (centred * float(gain)).astype(np.float32, copy=False)
+    values = values.clip(low, high)
+    mean = values.mean(axis=(0, 1), dtype=np.float64).astype(values.dtype)
+    gain = float(weight / np.hypot(_deviation(values), faint * np.sqrt(values.shape[2])))
+    return lambda pixels: ((informative(pixels).clip(low, high) - mean) * gain).astype(np.float32, copy=False)
+
+
+def _mixing(sample: np.ndarray) -> Transform:
+    """From all features to few channels on [0, 1], by one gain, so that their weights stand."""
+    axes = _principal_axes(sample[0].astype(np.float64)) if sample.shape[2] > _MOST_CHANNELS else None
+
+    def reduced(values: np.ndarray) -> np.ndarray:
+        return values if axes is None else np.einsum("yxc,kc->yxk", values, axes)
+
+    gain = (0.5 - _TAIL) / max(float(np.quantile(np.abs(reduced(sample)).max(axis=2), 0.99)), 0.1)
+    return lambda values: _squeezed(reduced(values) * gain + 0.5)
 
 
 def _principal_axes(sample: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Evens out the lighting of a photograph: each channel is divided by its own slow trend."""
+"""Evens out the lighting of a photograph: each channel loses its slow trend in level and in contrast."""
 
 from dataclasses import replace
 
@@ -22,20 +22,35 @@ def even_light(map_: Map, strength: float, mask: np.ndarray | None = None) -> Ma
     usable = np.ones(values.shape[:2], bool) if mask is None else mask
     if not usable.any():
         return map_
-    grid = (min(_GRID, values.shape[0]), min(_GRID, values.shape[1]))
-    cover = resize_plane(usable, grid, "BOX").astype(np.float64)
     for channel in range(color_channels(values.shape[2])):
-        plane = values[..., channel]
-        floor = min(float(plane[usable].min()), 0.0)
-        light = plane - floor
-        mean = float(light[usable].mean(dtype=np.float64))
-        if mean > 0:
-            blocks = resize_plane(light * usable, grid, "BOX") / np.maximum(cover, 1e-9)
-            trend = _local_planes(np.log(np.maximum(blocks / mean, 1 / _LARGEST_GAIN**2)), cover)
-            gain = np.clip(np.exp(-strength * trend), 1 / _LARGEST_GAIN, _LARGEST_GAIN)
-            light *= resize_plane(gain, plane.shape, "BICUBIC")
-            values[..., channel] = light * (mean / float(light[usable].mean(dtype=np.float64))) + floor
+        values[..., channel] = _evened(values[..., channel], usable, strength)
     return replace(map_, pixels=from_float(values, map_.pixels.dtype))
+
+
+def _evened(plane: np.ndarray, usable: np.ndarray, strength: float) -> np.ndarray:
+    floor = min(float(plane[usable].min()), 0.0)
+    mean = float(plane[usable].mean(dtype=np.float64)) - floor
+    if mean <= 0:
+        return plane
+    light = (plane - floor) / mean
+    grid = (min(_GRID, plane.shape[0]), min(_GRID, plane.shape[1]))
+    cover = resize_plane(usable, grid, "BOX").astype(np.float64)
+
+    def block_means(field: np.ndarray) -> np.ndarray:
+        return resize_plane(field * usable, grid, "BOX") / np.maximum(cover, 1e-9)
+
+    def enlarged(logarithm: np.ndarray) -> np.ndarray:
+        return resize_plane(np.exp(logarithm), plane.shape, "BICUBIC")
+
+    limit = np.log(_LARGEST_GAIN)
+    level = _local_planes(np.log(np.maximum(block_means(light), _LARGEST_GAIN**-2)), cover).clip(-limit, limit)
+    detail = light - enlarged(level)
+    contrast = np.log(np.maximum(_local_planes(block_means(np.abs(detail)), cover), 1e-3))
+    # Shade lowers contrast in step with the level, and haze lifts the level alone: the slope says which this is.
+    offsets = level - np.average(level, weights=cover)
+    slope = np.clip((cover * offsets * contrast).sum() / max((cover * offsets**2).sum(), 1e-12), 0, 1)
+    evened = enlarged((1 - strength) * level) + detail * enlarged(-strength * slope * level)
+    return np.maximum(evened * (mean / float(evened[usable].mean(dtype=np.float64))), 0) + floor
 
 
 def _local_planes(values: np.ndarray, weights: np.ndarray) -> np.ndarray:

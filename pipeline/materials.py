@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from texloom.algorithms.errors import RequestError
-from texloom.pipeline.folders import recognise
+from texloom.pipeline.folders import is_folder, recognise
 from texloom.pipeline.images import read_image
 from texloom.pipeline.map_names import COLOR_ROLES, ROLES, MapFile, map_name, parse_file_names, words_of
 from texloom.pipeline.normals import measure_convention
-from texloom.pipeline.resampling import resample
+from texloom.pipeline.resampling import is_constant, resample
 from texloom.pipeline.texture import COLOR, Loaded, Map, Texture
 
 _ASPECT_TOLERANCE = 1.05
@@ -20,7 +20,7 @@ _NAME_THEM = "Give each material a folder with one file for each map, or name th
 def load_texture(path: Path) -> Loaded:
     """An image, or the material in a folder."""
     path = Path(path)
-    if not path.is_dir():
+    if not is_folder(path):
         return Loaded(Texture({COLOR: read_image(path)}), {COLOR: path.name})
     material = recognise(path)
     if material is None:
@@ -90,7 +90,7 @@ def _with_convention(map_: Map, height: Map | None) -> Map:
 def _at_one_size(maps: dict[str, Map], files: Mapping[str, Path]) -> dict[str, Map]:
     if len({map_.pixels.shape[:2] for map_ in maps.values()}) == 1:
         return maps
-    varying = [name for name, map_ in maps.items() if (map_.pixels != map_.pixels[0, 0]).any()]
+    varying = [name for name, map_ in maps.items() if not is_constant(map_.pixels)]
     largest = max(varying or maps, key=lambda name: maps[name].pixels[..., 0].size)
     height, width, _ = maps[largest].pixels.shape
     for name in varying:

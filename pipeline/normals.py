@@ -46,8 +46,11 @@ def encoding_of(pixels: np.ndarray) -> Encoding:
 
 def lengths_of(pixels: np.ndarray, encoding: Encoding) -> np.ndarray:
     """The vectors' lengths in stored units, as float32 (h, w, 1)."""
-    x, y, z = (pixels[..., channel].astype(np.float64) - encoding.zero for channel in range(3))
-    return np.sqrt(x * x + y * y + z * z).astype(np.float32)[..., None]
+    lengths = np.empty((*pixels.shape[:2], 1), np.float32)
+    for row, out in zip(pixels, lengths, strict=True):
+        x, y, z = row.T[:3].astype(np.float64, order="C") - encoding.zero
+        out[:, 0] = np.sqrt(x * x + y * y + z * z)
+    return lengths
 
 
 def negated(values: np.ndarray, encoding: Encoding) -> np.ndarray:

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from texloom.pipeline.images.values import decode_srgb, encode_srgb, from_float, full_scale, to_float
+from texloom.pipeline.images.values import color_channels, decode_srgb, encode_srgb, from_float, full_scale, to_float
 from texloom.pipeline.normals import encoding_of, has_vectors, lengths_of
 from texloom.pipeline.texture import Map
 
@@ -19,7 +19,7 @@ def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
     pixels = map_.pixels
     if pixels.shape[:2] == shape:
         return map_
-    if (pixels == pixels[0, 0]).all():
+    if is_constant(pixels):
         return replace(map_, pixels=np.tile(pixels[:1, :1], (*shape, 1)))
     in_light = map_.space == "srgb" and pixels.dtype.kind == "u" and shape[0] < len(pixels)
     cover = None if mask is None else np.maximum(resize_plane(mask, shape), 0.05)
@@ -29,8 +29,8 @@ def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
         result = resize_plane(plane, shape) if cover is None else resize_plane(plane * mask, shape) / cover
         return np.clip(result, usable.min(), usable.max())
 
-    colors = 1 if pixels.shape[2] < 3 else 3
-    planes = (pixels[..., channel : channel + 1] for channel in range(pixels.shape[2]))
+    colors = color_channels(pixels.shape[2])
+    planes = (pixels[..., channel : channel + 1].copy() for channel in range(pixels.shape[2]))
     values = np.dstack(
         [
             resized((decode_srgb(plane) if in_light and channel < colors else to_float(plane))[..., 0])
@@ -44,6 +44,10 @@ def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
         vectors *= (wanted / np.maximum(np.sqrt((vectors * vectors).sum(axis=2)), 1e-6))[..., None]
         values[..., :3] = vectors + encoding.zero / scale
     return replace(map_, pixels=encode_srgb(values, pixels.dtype) if in_light else from_float(values, pixels.dtype))
+
+
+def is_constant(pixels: np.ndarray) -> bool:
+    return bool((pixels[0] == pixels[0, 0]).all() and (pixels == pixels[0]).all())
 
 
 def resample_mask(mask: np.ndarray, shape: Shape) -> np.ndarray:

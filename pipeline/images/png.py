@@ -44,14 +44,14 @@ def _filtered(band: np.ndarray) -> np.ndarray:
 def _deflated(rows: Iterable[np.ndarray], small: bool) -> Iterator[bytes]:
     """The pieces of one zlib stream."""
     if small:
-        yield bytes(imagecodecs.deflate_encode(np.concatenate(list(rows)), level=1))
+        yield bytes(imagecodecs.deflate_encode(b"".join(lines.data for lines in rows), level=1))
         return
     from texloom.pipeline.images.huffman import deflate_block
 
     opening, checksum = _ZLIB_HEADER, 1
     for lines in rows:
         yield opening + deflate_block(lines.ravel())
-        opening, checksum = b"", imagecodecs.deflate_adler32(lines.ravel(), checksum)
+        opening, checksum = b"", imagecodecs.deflate_adler32(lines.tobytes(), checksum)
     yield _FINAL_BLOCK + struct.pack(">I", checksum)
 
 

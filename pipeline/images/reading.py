@@ -33,13 +33,16 @@ def read_image(path: Path) -> Map:
         raise RequestError(
             f"cannot read {path}: the file is damaged or truncated ({error}). Copy or export it again."
         ) from error
-    map_ = map_from_array(_upright(pixels, orientation), str(path))
+    map_ = _as_map(_as_image(_upright(pixels, orientation), str(path)), str(path))
     return Map(map_.pixels, COLOR, map_.space, fitting_profile(icc, map_.pixels.shape[2]))
 
 
 def map_from_array(array: ArrayLike, what: str) -> Map:
-    """An (h, w) or (h, w, 1 to 4) array as a colour map. `what` names it in messages."""
-    pixels = _as_image(array, what)
+    """A copy of an (h, w) or (h, w, 1 to 4) array as a colour map. `what` names it in messages."""
+    return _as_map(_as_image(array, what).copy(), what)
+
+
+def _as_map(pixels: np.ndarray, what: str) -> Map:
     if pixels.dtype.name not in _DTYPES:
         raise RequestError(f"{what} has pixels of type {pixels.dtype.name}. Convert it to one of {', '.join(_DTYPES)}.")
     pixels = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder("="))

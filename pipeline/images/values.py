@@ -30,7 +30,7 @@ def to_float(pixels: np.ndarray) -> np.ndarray:
 def from_float(values: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     """The inverse of `to_float`, rounded, and clipped to what `dtype` holds."""
     if np.dtype(dtype).kind == "f":
-        most = float(min(np.finfo(np.dtype(dtype)).max, np.finfo(values.dtype).max))
+        most = float(np.finfo(f"f{min(np.dtype(dtype).itemsize, values.itemsize)}").max)
         return np.clip(values, -most, most).astype(dtype, order="C", copy=False)
     scaled = np.clip(values, 0, 1, dtype=np.promote_types(values.dtype, np.float32))
     scaled *= full_scale(dtype)

@@ -46,6 +46,7 @@ def _pairs(text):
         "metal.png rough.png",
         "brick_color_1.png brick_color_2.png",
         "wall.jpg wall_height.jpg",
+        "wall_color.png wall_normal.png wood/a.png stone/a.png",
         "a.png b.png c.png wall_color.png wall_rough.png",
     ],
 )

@@ -79,9 +79,10 @@ def test_what_alpha_hides_has_no_influence():
     np.testing.assert_array_equal(color_of(dark)[dark.mask], color_of(light)[light.mask])
 
 
-def test_even_light_removes_a_ramp_and_keeps_the_texture():
-    even = bricks(128, 128) * 0.7
-    lit = (even * np.linspace(0.6, 1.4, 128)[:, None]).astype(np.uint8)
+@pytest.mark.parametrize(("shade", "haze"), [(0.4, 0), (0, 30)])
+def test_even_light_removes_a_ramp_and_keeps_the_texture(shade, haze):
+    even, ramp = bricks(128, 128) * 0.6 + 30, np.linspace(-1, 1, 128)[:, None]
+    lit = np.rint(even * (1 + shade * ramp) + haze * ramp).astype(np.uint8)
     errors = [np.abs(color_of(prepare(picture(lit), Preparation(even_light=s))) - even).mean() for s in (0, 0.5, 1)]
     assert errors[1] == pytest.approx(errors[0] / 2, rel=0.2) and errors[2] < errors[0] / 8
 

@@ -162,6 +162,10 @@ def test_a_huge_image_is_refused_from_its_header(tmp_path, format):
         read_image(tmp_path / "a")
 
 
+def test_the_caller_may_change_its_array_afterwards():
+    assert not np.shares_memory(map_from_array(RGB, "x").pixels, RGB)
+
+
 def test_arrays_of_any_layout():
     map_ = map_from_array(np.asfortranarray(DEEP.astype(">u2"))[::-1], "x")
     np.testing.assert_array_equal(map_.pixels, DEEP[::-1], strict=True)
