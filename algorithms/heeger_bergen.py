@@ -14,7 +14,7 @@ from texloom.algorithms.steerable.palette import Palette, colour_moments
 from texloom.algorithms.steerable.pyramid import Pyramid, to_planes
 from texloom.algorithms.steerable.settings import PyramidParams
 from texloom.algorithms.steerable.spreading import periodic_part
-from texloom.algorithms.steerable.survey import Block, blocks_of
+from texloom.algorithms.steerable.survey import Block, blocks_of, sampled
 
 _QUANTILES = 2048  # a histogram is kept as the values at this many even steps of rank
 _BINS = 4096
@@ -64,25 +64,29 @@ class HeegerBergen(Method[Params]):
         pyramid = Pyramid(board.shape, board.scales, params.orientations, quick=True)
         components = board.noise(len(palette.whiten), seed)
         match_histograms(components, analysis["components"])
+        for _ in range(params.iterations):
+            _match_subbands(components, pyramid, analysis)
         channels = palette.to_channels(components)
-        for done in range(params.iterations):
-            board.hold(channels, hints=2 * done < params.iterations)
+        if board.holds:  # only now: beside finished texture, noise would be left with the finest detail alone
+            channels = board.aligned(channels)
+            board.hold(channels, hints=True)
             components = palette.to_components(channels)
-            for i, plane in enumerate(components):
-                subbands = pyramid.decompose(plane)
-                targets = (
-                    analysis["highpass"][i],
-                    *analysis["bands"][i, : board.scales],
-                    analysis["lowpass"][i, board.scales - 1],
-                )
-                for planes, quantiles in zip(subbands, targets, strict=True):
-                    match_histograms(planes, quantiles)
-                plane[...] = pyramid.reconstruct(subbands)
-            match_histograms(components, analysis["components"])
+            _match_subbands(components, pyramid, analysis)
             channels = palette.to_channels(components)
         match_ranks(channels, analysis["channels"])
         board.hold(channels)
         return Synthesis(pixels=board.pixels(channels, analysis["channels"][:, [0, -1]])[region.slices])
+
+
+def _match_subbands(components: np.ndarray, pyramid: Pyramid, analysis: Analysis) -> None:
+    """One round, in place."""
+    for i, plane in enumerate(components):
+        subbands, scales = pyramid.decompose(plane), pyramid.scales
+        targets = analysis["highpass"][i], *analysis["bands"][i, :scales], analysis["lowpass"][i, scales - 1]
+        for planes, quantiles in zip(subbands, targets, strict=True):
+            match_histograms(planes, quantiles)
+        plane[...] = pyramid.reconstruct(subbands)
+    match_histograms(components, analysis["components"])
 
 
 def quantiles_of(values: np.ndarray, weights: np.ndarray | None = None) -> np.ndarray:
@@ -113,14 +117,17 @@ def _histograms(block: Block, palette: Palette, scales: int, orientations: int) 
     yield "components", quantiles_of(block.usable(components))
     pyramid = Pyramid(block.shape, scales, orientations)
     weights = [block.weights(level) for level in pyramid.levels]
-    high, bodies = pyramid.split(periodic_part(components))
+    periodic = periodic_part(components)
+    high, bodies = pyramid.split(periodic)
+    shading = components - periodic  # the pixels' histogram includes it, so that of the low-pass residual must
     yield "highpass", quantiles_of(to_planes(high, block.shape), weights[0])[:, None]
     bands, lowpass = [], []
     for scale, (level, body) in enumerate(zip(pyramid.levels, bodies, strict=True)):
         if scale < scales:
             bands.append([quantiles_of(to_planes(one * level.filters, level.shape), weights[scale]) for one in body])
         if scale:  # a canvas too small for all the scales ends at a finer one
-            lowpass.append(quantiles_of(to_planes(body, level.shape), weights[scale])[:, None])
+            residual = to_planes(body, level.shape) + sampled(shading, level)
+            lowpass.append(quantiles_of(residual, weights[scale])[:, None])
     yield "bands", np.stack(bands, axis=1)
     yield "lowpass", np.stack(lowpass, axis=1)
 

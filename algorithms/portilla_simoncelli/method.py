@@ -9,26 +9,16 @@ from texloom.algorithms.errors import RequestError, unknown
 from texloom.algorithms.geometry import Canvas, Region
 from texloom.algorithms.method import Analysis, Cells, Constraints, Exemplar, Method, Synthesis
 from texloom.algorithms.parameters import param, to_number
+from texloom.algorithms.portilla_simoncelli.iteration import iterate
 from texloom.algorithms.portilla_simoncelli.model import Statistics, blend, measure_exemplar
-from texloom.algorithms.portilla_simoncelli.projection import Projector
+from texloom.algorithms.portilla_simoncelli.projection import GROUPS, Projector
 from texloom.algorithms.steerable.board import Board
 from texloom.algorithms.steerable.palette import Palette, colour_moments
 from texloom.algorithms.steerable.pyramid import Pyramid
 from texloom.algorithms.steerable.settings import PyramidParams
 from texloom.algorithms.steerable.survey import blocks_of
 
-# The paper's four groups, and the sets of statistics whose errors go unrecorded when one is left out.
-GROUPS = {
-    "marginals": ("pixels", "lowpass_shape"),
-    "autocorrelation": ("autocorrelation", "real_cousins"),
-    "magnitude": ("magnitude_means", "magnitude_autocorrelation", "magnitude_cousins", "magnitude_parents"),
-    "phase": ("phase",),
-}
 _NOTHING = "none"
-_MOMENTUM = 0.88
-_HINTED_SHARE = 0.4  # of the iterations, during which a neighbour's hints are held like known pixels
-_NOISE_ON_START = 0.1  # makes seeds differ, and gives the flat parts of a photograph something to grow from
-_MEASURE_BELOW = 3  # times the tolerance: when the projections meet errors this small, the image itself is measured
 
 
 def parse_omit(value: Any) -> str:
@@ -117,56 +107,11 @@ class PortillaSimoncelli(Method[Params]):
             return Synthesis(pixels=palette.flat(region.shape))
         target, omitted = Statistics.from_analysis(analysis), params.omit.split("+")
         board = Board(canvas, target.scales, palette, constraints)
-        projector = Projector(
-            target, palette, Pyramid(board.shape, board.scales, params.orientations, quick=True), omitted
-        )
-        channels, notes = _iterate(_start(board, palette, seed), board, projector, params)
+        pyramid = Pyramid(board.shape, board.scales, params.orientations, quick=True)
+        projector = Projector(target, palette, pyramid, omitted)
+        channels, notes = iterate(board, projector, seed, params.iterations, params.tolerance)
         pixels = board.pixels(channels, None if "marginals" in omitted else target.limits)
         return Synthesis(pixels=pixels[region.slices], notes=notes)
-
-
-def _start(board: Board, palette: Palette, seed: int) -> np.ndarray:
-    components = board.noise(len(palette.whiten), seed)
-    if (picture := board.start()) is not None:
-        picture = palette.to_components(picture)
-        for noise, plane in zip(components, picture, strict=True):
-            plane -= plane.mean()
-            deviation = float(plane.std())
-            if deviation > 1e-3:
-                noise[...] = plane / deviation + _NOISE_ON_START * noise
-    return palette.to_channels(components)
-
-
-def _iterate(
-    channels: np.ndarray, board: Board, projector: Projector, params: Params
-) -> tuple[np.ndarray, dict[str, Any]]:
-    unrecorded = {name for group in params.omit.split("+") for name in GROUPS.get(group, ())}
-
-    def errors_of(found: Statistics) -> dict[str, float]:
-        return {name: error for name, error in found.errors(projector.target).items() if name not in unrecorded}
-
-    board.hold(channels, hints=True)
-    ahead, history = channels, []
-    for done in range(1, params.iterations + 1):
-        previous, channels = channels, projector.project(ahead)
-        board.hold(channels, hints=done < _HINTED_SHARE * params.iterations)
-        history.append(errors_of(projector.found))
-        if done == params.iterations or max(history[-1].values()) < _MEASURE_BELOW * params.tolerance:
-            final = errors_of(projector.measure(channels))
-            if max(final.values()) <= params.tolerance:
-                break
-        ahead = np.subtract(channels, previous, out=previous)
-        ahead *= _MOMENTUM
-        ahead += channels
-    return channels, {
-        "iterations": len(history),
-        "errors": {name: [_rounded(errors[name]) for errors in history] for name in final},
-        "final_errors": {name: _rounded(error) for name, error in final.items()},
-    }
-
-
-def _rounded(error: float) -> float:
-    return float(f"{error:.3g}")
 
 
 METHOD = PortillaSimoncelli()

@@ -12,7 +12,7 @@ from texloom.algorithms.steerable.linear import mean_products, moments
 from texloom.algorithms.steerable.palette import Palette
 from texloom.algorithms.steerable.pyramid import Pyramid, to_planes, to_spectrum
 from texloom.algorithms.steerable.spreading import periodic_part
-from texloom.algorithms.steerable.survey import Block
+from texloom.algorithms.steerable.survey import Block, sampled
 
 
 @dataclass(frozen=True)
@@ -162,15 +162,15 @@ def measure(
     found.channel_moments[...], found.component_moments[...] = central_moments(values), central_moments(rotated)
     found.color[...] = mean_products(rotated)[1]
 
-    high, bodies = pyramid.split(periodic_part(components) if block else components)
+    periodic = periodic_part(components) if block else components
+    high, bodies = pyramid.split(periodic)
     found.highpass[...] = moments(to_planes(high, pyramid.shape), block.weights(pyramid.image) if block else None)[1]
     bands = bands or Bands(len(components), pyramid)
     for scale, level in enumerate(pyramid.levels):
         weights, lags = block.weights(level) if block else None, Lags(level, found.reach[scale])
         low = to_planes(bodies[scale] * level.low, level.shape)
-        low -= moments(low, weights)[0].astype(np.float32)[:, None, None]
-        found.lowpass_moments[scale] = central_moments(low, weights)
-        cut(found.autocorrelation[scale], lags.reach)[...] = [_autocorrelation(plane, weights, lags) for plane in low]
+        shading = sampled(components, level) - sampled(periodic, level) if block else 0
+        _measure_lowpass(found, scale, low, shading, weights, lags)
         if scale < pyramid.scales - 1:
             parents = (body * pyramid.levels[scale + 1].filters for body in bodies[scale + 1])
             bands.load(scale, bodies[scale], parents)
@@ -179,6 +179,17 @@ def measure(
         if scale < pyramid.scales:
             _measure_bands(found, scale, bands, weights, lags)
     return found
+
+
+def _measure_lowpass(
+    found: Statistics, scale: int, low: np.ndarray, shading: np.ndarray | int, weights: np.ndarray | None, lags: Lags
+) -> None:
+    """`shading` is what went with a block's seam. The pixels' variance includes it, so the low-pass images must."""
+    found.lowpass_moments[scale] = central_moments(low + shading, weights)
+    for i, (plane, mean) in enumerate(zip(low, moments(low, weights)[0], strict=True)):
+        values = _autocorrelation(plane - np.float32(mean), weights, lags)
+        gap = found.lowpass_moments[scale, i, 0] - values[lags.reach, lags.reach]
+        cut(found.autocorrelation[scale, i], lags.reach)[...] = values + max(gap, 0)  # shading is the same at every lag
 
 
 def _measure_bands(found: Statistics, scale: int, bands: Bands, weights: np.ndarray | None, lags: Lags) -> None:

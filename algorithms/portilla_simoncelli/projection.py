@@ -16,6 +16,13 @@ from texloom.algorithms.portilla_simoncelli.model import Statistics, measure
 from texloom.algorithms.steerable.palette import Palette
 from texloom.algorithms.steerable.pyramid import Pyramid, to_planes, to_spectrum
 
+# The paper's four groups, and the sets of statistics whose errors go unrecorded when one is left out.
+GROUPS = {
+    "marginals": ("pixels", "lowpass_shape"),
+    "autocorrelation": ("autocorrelation", "real_cousins"),
+    "magnitude": ("magnitude_means", "magnitude_autocorrelation", "magnitude_cousins", "magnitude_parents"),
+    "phase": ("phase",),
+}
 _SWEPT_TWICE = 2  # the coarsest scales have few samples for their statistics: they settle slowly, but cost little
 # Rebuilding the image undoes much of a change of phase, so that projection aims past its target by this share of the
 # way. With the momentum, more than about a third would make the iteration swing.
@@ -28,23 +35,28 @@ class Projector:
     def __init__(self, target: Statistics, palette: Palette, pyramid: Pyramid, omitted: Collection[str] = ()) -> None:
         self.target = target.on(palette, pyramid)
         self.found = Statistics.empty(palette, pyramid, target.neighborhood)
-        self._palette, self._pyramid, self._omitted = palette, pyramid, omitted
+        self.palette, self._pyramid, self._omitted = palette, pyramid, omitted
         self._lags = [Lags(level, reach) for level, reach in zip(pyramid.levels, self.target.reach, strict=True)]
         self._bands = Bands(len(target.color), pyramid)
         self._lowpass_shapes = skew_and_kurtosis(self.target.lowpass_moments)
         self._has_all_scales = pyramid.scales == target.scales
         self._in_color = len(target.color) > 1
 
+    def errors(self, found: Statistics) -> dict[str, float]:
+        """The relative error of each set of statistics that is imposed."""
+        left_out = {name for group in self._omitted for name in GROUPS.get(group, ())}
+        return {name: error for name, error in found.errors(self.target).items() if name not in left_out}
+
     def measure(self, channels: np.ndarray) -> Statistics:
         """The statistics of channels, as far as the target has them."""
-        found = measure(channels, self._palette, self._pyramid, self.target.neighborhood, bands=self._bands)
+        found = measure(channels, self.palette, self._pyramid, self.target.neighborhood, bands=self._bands)
         np.minimum(found.reach, self.target.reach, out=found.reach)
         found.residual_phase[...] *= self._has_all_scales
-        return found.on(self._palette, self._pyramid)
+        return found.on(self.palette, self._pyramid)
 
     def project(self, channels: np.ndarray) -> np.ndarray:
         pyramid = self._pyramid
-        high, bodies = pyramid.split(self._palette.to_components(channels))
+        high, bodies = pyramid.split(self.palette.to_components(channels))
         if pyramid.scales > 1:
             finest = max(pyramid.scales - _SWEPT_TWICE, 1)
             pyramid.replace_lowpass(bodies, finest, self._sweep(bodies, finest))
@@ -121,7 +133,7 @@ class Projector:
         if self._in_color:
             self._impose_marginals(components, target.component_moments, skew_and_kurtosis(target.component_moments))
             _, found.color[...] = impose_covariance(components, target.color)
-        channels = self._palette.to_channels(components)
+        channels = self.palette.to_channels(components)
         found.channel_moments[...] = self._impose_marginals(
             channels, target.channel_moments, skew_and_kurtosis(target.channel_moments)
         )

@@ -4,6 +4,7 @@ The pyramid is periodic, so a wrapped axis of the canvas is an axis of the board
 which is synthesized and thrown away, so that its two ends have nothing to do with each other.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,11 +15,13 @@ from texloom.algorithms.jit import kernel
 from texloom.algorithms.method import Constraints
 from texloom.algorithms.randomness import mix, uniform
 from texloom.algorithms.steerable.palette import Palette
-from texloom.algorithms.steerable.pyramid import scales_that_fit, smallest_side
+from texloom.algorithms.steerable.pyramid import scales_that_fit, smallest_side, to_planes, to_spectrum
 from texloom.algorithms.steerable.spreading import Spreader
 
 _SHORTEST_RING = 32  # a shorter wrapped axis holds too few scales: it is made open, and closed by a cross-fade
-_SIDE_AROUND_HOLES = 256  # statistics steer a small hole only as part of a larger free area
+# Where known pixels differ from the exemplar's statistics, free ones make up for it. Slack spreads that thin.
+_AREA_FOR_EACH_KNOWN = 5
+_SIDES_AROUND_HOLES = 192, 640
 _REACH = 12  # how far, in pixels, the tone of known pixels carries into free ones
 
 
@@ -48,13 +51,15 @@ class Board:
     def __init__(self, canvas: Canvas, scales: int, palette: Palette, constraints: Constraints | None) -> None:
         self._canvas, self._palette, self._given = canvas, palette, constraints or Constraints()
         known, slack = self._given.known, max(2 << scales, 32)
-        self._holds = known is not None and bool(known.any()) and not known.all()
+        self.holds = known is not None and bool(known.any()) and not known.all()
         needed, least_side = np.ones(canvas.region.shape, bool), smallest_side(scales)
-        if known is not None and self._holds:
+        if known is not None and self.holds:
             # Known pixels far from any free one say nothing about it, and would only dilute its statistics.
             edges = ["wrap" if wrap else "constant" for wrap in (canvas.wrap_y, canvas.wrap_x)]
             needed = ndimage.maximum_filter(~known, 2 * slack + 1, mode=edges)
-            least_side = max(least_side, _SIDE_AROUND_HOLES)
+            if self._given.hinted is None or not self._given.hinted.any():  # finished cells have those statistics
+                roomy = math.isqrt(_AREA_FOR_EACH_KNOWN * np.count_nonzero(known & needed))
+                least_side = max(least_side, int(np.clip(roomy, *_SIDES_AROUND_HOLES)))
         self._spans = (
             _Span.of(needed.any(axis=1), canvas.wrap_y, slack, least_side),
             _Span.of(needed.any(axis=0), canvas.wrap_x, slack, least_side),
@@ -62,7 +67,7 @@ class Board:
         self._window = tuple(slice(span.start, span.start + span.length) for span in self._spans)
         self.shape = tuple(span.side for span in self._spans)
         self.scales = min(scales, scales_that_fit(self.shape))
-        if self._holds:
+        if self.holds:
             self._prepare_holding(needed)
 
     def noise(self, planes: int, seed: int) -> np.ndarray:
@@ -80,9 +85,23 @@ class Board:
         padded = np.pad(channels, [(0, 0), *((gap // 2, gap - gap // 2) for gap in gaps)], "symmetric")
         return np.roll(padded, [-(gap // 2) for gap in gaps], axis=(1, 2))
 
+    def aligned(self, channels: np.ndarray) -> np.ndarray:
+        """Free channels, rolled round the torus to where they best continue the held pixels."""
+        if not self.holds:
+            return channels
+        free = np.zeros(self.shape, np.float32)
+        free[: self._spans[0].length, : self._spans[1].length] = 1
+        free[self._with_hints.mask] = 0
+        rim = ndimage.uniform_filter(free, 2 * _REACH + 1, mode="wrap") * self._with_hints.mask
+        products = (to_spectrum(channels) * to_spectrum(self._held * rim).conj()).sum(axis=0)
+        squares = to_spectrum((channels**2).sum(axis=0)) * to_spectrum(rim).conj()
+        # Contrast counts for less than in a squared distance, which would favour the blandest part of the texture.
+        down, across = np.unravel_index(np.argmax(to_planes(2 * products - 0.5 * squares, self.shape)), self.shape)
+        return np.roll(channels, (-down, -across), axis=(1, 2))
+
     def hold(self, channels: np.ndarray, *, hints: bool = False) -> None:
         """Put the known pixels back, and the hinted ones if asked; their surroundings follow, so no edge is left."""
-        if self._holds:
+        if self.holds:
             channels += (self._with_hints if hints else self._known).spread(self._held - channels)
 
     def pixels(self, channels: np.ndarray, limits: np.ndarray | None = None) -> np.ndarray:

@@ -43,10 +43,15 @@ class Block:
             return None
         step = self.shape[0] / level.extent[0]
         cover = ndimage.uniform_filter(self.mask.astype(np.float32), 2 * round(step) + 1, mode="wrap")
-        rows, columns = (np.arange(new) * old // new for new, old in zip(level.shape, self.shape, strict=True))
-        cover = ndimage.gaussian_filter(cover[np.ix_(rows, columns)].astype(np.float64), 1.5, mode="wrap")
+        cover = ndimage.gaussian_filter(sampled(cover, level).astype(np.float64), 1.5, mode="wrap")
         weights = (cover / cover.max()) ** 6
         return (weights / weights.mean()).astype(np.float32)
+
+
+def sampled(smooth: np.ndarray, level: Level) -> np.ndarray:
+    """The pixels of a smooth image that lie on a level's grid."""
+    rows, columns = (np.arange(new) * old // new for new, old in zip(level.shape, smooth.shape[-2:], strict=True))
+    return smooth.take(rows, axis=-2).take(columns, axis=-1)
 
 
 def blocks_of(pixels: np.ndarray, mask: np.ndarray | None = None) -> list[Block]:
