@@ -67,8 +67,9 @@ def run_program(shelf: Shelf, program: str, command: peers.Command, size: int) -
         print(f"{program}: {name}", file=sys.stderr)
         shelf.picture(program, name).unlink(missing_ok=True)
         try:
-            if not warm:  # the first run after installing compiles the kernels
+            if not warm:  # kernels are compiled once after installing, and loaded once in this process
                 peers.run(command, exemplar, size)
+                kernel_seconds(exemplar, size)
                 warm = True
             result = peers.run(command, exemplar, size)
         except peers.RunError as error:

@@ -1,5 +1,6 @@
 """The programs that `compare.py` runs, and how one run is measured."""
 
+import os
 import re
 import shlex
 import shutil
@@ -16,6 +17,8 @@ from harness import read_rgb
 from PIL import Image
 
 Command = Sequence[str]  # words, in which {input}, {output} and {size} are replaced
+
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}  # idle threads spin, which would count as CPU time
 
 # Linux counts a parent's memory into its child's peak, so a bare interpreter starts each program and reports on it.
 LAUNCHER = """
@@ -70,7 +73,14 @@ def run(command: Command, exemplar: np.ndarray, size: int) -> Run:
         values = {"input": str(source), "output": str(target), "size": str(size)}
         words = [re.sub(r"\{(input|output|size)\}", lambda match: values[match[1]], word) for word in command]
         launch = [sys.executable, "-S", "-c", LAUNCHER, *words]
-        done = subprocess.run(launch, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+        done = subprocess.run(
+            launch,
+            env=os.environ | ONE_THREAD,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            errors="replace",
+        )
         if done.returncode:
             raise RunError(done.stderr.strip()[-300:] or "it failed without a message")
         try:

@@ -176,5 +176,5 @@ def _matching_share(
                     energy += ours**2 + theirs**2
             if not energy <= _FLAT:  # a masked probe tells, and does not match
                 telling += 1
-                matching += apart < _TOLERANCE * energy
+                matching += 1 if apart < _TOLERANCE * energy else 0
     return matching / max(telling, 1)

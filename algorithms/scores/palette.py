@@ -49,7 +49,7 @@ class Palette:
     @classmethod
     def of(cls, exemplar: np.ndarray, usable: np.ndarray) -> "Palette":
         channels, (rows, columns) = exemplar.shape[2], usable.shape
-        stride = max(1, np.count_nonzero(usable) // _SAMPLES) | 1
+        stride = max(1, int(np.count_nonzero(usable)) // _SAMPLES) | 1
         y, x = np.divmod(np.flatnonzero(usable)[::stride], columns)
         near_y, near_x = (y + 3) % rows, (x + 2) % columns
         here = exemplar[y, x].astype(np.float64) / _white(exemplar.dtype)

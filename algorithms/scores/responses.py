@@ -52,7 +52,7 @@ def _halved(level: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _binomial(a: float, b: float, c: float, d: float, e: float) -> float:
+def _binomial(a: float, b: float, c: float, d: float, e: float) -> float | np.floating:
     return (a + e) * np.float32(1 / 16) + (b + d) * np.float32(1 / 4) + c * np.float32(3 / 8)
 
 

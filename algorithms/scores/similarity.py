@@ -113,7 +113,8 @@ def _echoes(grades: np.ndarray) -> list[tuple[int, int]]:
     centred = np.where(grades < responses.GRADES, grades - float(responses.GRADES // 2), 0)
     near, far = _ECHO_RANGE[0], min(_ECHO_RANGE[1], min(grades.shape) // 2)
     y, x, likeness = responses.autocorrelation(centred, far)
-    allowed, shifts = (np.hypot(y, x) >= near) & ((y > 0) | (x > 0)), []
+    allowed = (np.hypot(y, x) >= near) & ((y > 0) | (x > 0))
+    shifts: list[tuple[int, int]] = []
     while allowed.any() and len(shifts) < 2:
         best = np.argmax(np.where(allowed, likeness, -np.inf))
         shifts.append((int(y[best]), int(x[best])))
