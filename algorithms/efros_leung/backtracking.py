@@ -15,7 +15,8 @@ from texloom.algorithms.efros_leung.search import FAR, Query, aim, describe, sca
 from texloom.algorithms.efros_leung.sheet import BORDER, EMPTY, Sheet, announce
 from texloom.algorithms.jit import kernel
 
-MOST_ERASURES = 3  # of one pixel, which bounds the work
+MOST_ERASURES = 3  # of one pixel
+ALLOWANCE = 0.4  # each pixel's first growth lets each sign erase this many, which bounds the work
 
 _MISFIT = 2  # times the usual error
 _STUTTER_PERCENT = 20  # of a window's known pixels
@@ -32,6 +33,7 @@ class Watch(NamedTuple):
     nearby: int  # a second copy of a position within this distance is a repeat
     repeats: np.ndarray  # bool for each pixel
     last_copy: np.ndarray  # for each position, the pixel that took it last
+    credit: np.ndarray  # how many pixels misfits and stutter may still erase
     bars: np.ndarray  # a count, then a ring of the barred positions
 
     @classmethod
@@ -43,6 +45,7 @@ class Watch(NamedTuple):
             min(max(2 * reach, 12), math.isqrt(candidates) // 4),  # a small exemplar has to repeat itself
             np.zeros(len(sheet.sources), np.bool_),
             np.zeros(len(sample.values), np.int32),
+            np.zeros(2),
             np.zeros(1 + candidates // _BARRED_SHARE, np.int64),
         )
 
@@ -83,26 +86,41 @@ def review(sheet: Sheet, query: Query, watch: Watch, front: list[int], pixel: in
                 known += 1
                 repeated += repeats[other]
     stutters = 100 * repeated > _STUTTER_PERCENT * known
-    if (stutters or error > watch.tolerance) and sheet.erasures[pixel] < MOST_ERASURES:
-        _erase(sheet, query.barred, watch, front, pixel, stutters)
+    if stutters:
+        _bar(query, sources, repeats, watch.bars)
+    credit, erasures = watch.credit, sheet.erasures[pixel]
+    if erasures == 0:
+        credit[0] += ALLOWANCE
+        credit[1] += ALLOWANCE
+    if (stutters or error > watch.tolerance) and erasures < MOST_ERASURES and credit[int(stutters)] > 0:
+        credit[int(stutters)] -= _erase(sheet, front, pixel, watch.radius * (2 + erasures) // 2)
 
 
 @kernel
-def _erase(sheet: Sheet, barred: np.ndarray, watch: Watch, front: list[int], pixel: int, stutters: bool) -> None:
-    sources, erasures, bars = sheet.sources, sheet.erasures, watch.bars
+def _bar(query: Query, sources: np.ndarray, repeats: np.ndarray, bars: np.ndarray) -> None:
+    """Bar the sources of the window's repeats, in place of those that were barred longest ago."""
+    barred = query.barred
+    for other in query.pixels:
+        if other >= 0 and repeats[other] and not barred[sources[other]] and len(bars) > 1:
+            slot = 1 + bars[0] % (len(bars) - 1)
+            barred[bars[slot]], barred[sources[other]] = False, True
+            bars[0], bars[slot] = bars[0] + 1, sources[other]
+
+
+@kernel
+def _erase(sheet: Sheet, front: list[int], pixel: int, radius: int) -> int:
+    """Erase a disc, but not what growth started from. Returns the number of pixels."""
+    sources, erasures = sheet.sources, sheet.erasures
     y, x = pixel // sheet.width + BORDER, pixel % sheet.width + BORDER
-    radius = watch.radius * (2 + erasures[pixel]) // 2
+    erased = 0
     for down in range(-radius, radius + 1):
         for across in range(-radius, radius + 1):
             other = sheet.rows[y + down] + sheet.columns[x + across]
             if other < 0 or down * down + across * across > radius * (radius + 1):
                 continue
-            if sources[other] == EMPTY or sheet.layers[other] == 0 or erasures[other] == MOST_ERASURES:
-                continue
-            if stutters and watch.repeats[other] and not barred[sources[other]] and len(bars) > 1:
-                slot = 1 + bars[0] % (len(bars) - 1)
-                barred[bars[slot]], barred[sources[other]] = False, True
-                bars[0], bars[slot] = bars[0] + 1, sources[other]
-            sources[other] = EMPTY
-            erasures[other] += 1
-            announce(sheet, front, other, np.int64(-1))
+            if sources[other] != EMPTY and sheet.layers[other] > 0 and erasures[other] < MOST_ERASURES:
+                sources[other] = EMPTY
+                erasures[other] += 1
+                erased += 1
+                announce(sheet, front, other, np.int64(-1))
+    return erased

@@ -91,9 +91,9 @@ class EfrosLeung(Method[Params]):
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: Params) -> float:
         height, width = params.window_shape
-        work = height * width / 121
+        work = (height * width / 121) ** 0.8 * (0.7 + 0.1 * shape[2])  # 1 for an 11x11 window in colour
         candidates = shape[0] * shape[1] if params.search == "exact" else 1000
-        return (3e-6 * (0.4 + 0.2 * work * shape[2]) + 2e-9 * candidates * work) * (1.3 if params.backtrack else 1)
+        return (4e-6 + 1.5e-9 * candidates) * work * (1.6 if params.backtrack else 1)
 
     def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:
         height, width, channels = exemplar.pixels.shape
@@ -122,13 +122,16 @@ def grown_sheet(
     sample: Sample, usual: int, params: Params, canvas: Canvas, seed: int, constraints: Constraints | None = None
 ) -> Sheet:
     """One whole canvas, grown from the known pixels if there are any."""
-    pixels, known = (constraints.pixels, constraints.known) if constraints else (None, None)
-    fronts_meet = canvas.wrap_y or canvas.wrap_x or (known is not None and bool(known.any()))
-    sheet = Sheet.blank(sample, canvas, seed, uneven=params.backtrack and fronts_meet)
-    if pixels is not None and known is not None and known.any():
-        sheet.lay(sample, np.flatnonzero(known), quantise(pixels[known]), GIVEN)
+    given = constraints or Constraints()
+    known = np.zeros(0, bool) if given.known is None else given.known
+    sheet = Sheet.blank(sample, canvas, seed)
+    if given.pixels is not None and known.any():
+        sheet.lay(sample, np.flatnonzero(known), quantise(given.pixels[known]), GIVEN)
     else:
         plant_seed(sample, sheet, canvas)
+    # In a hole, even layers carry straight lines through better.
+    if params.backtrack and (given.exemplar_at is None or canvas.wrap_y or canvas.wrap_x):
+        sheet = sheet.with_uneven_meetings(canvas)
     blocks = len(sample.starts) if params.search == "exact" else _APPROXIMATE_BLOCKS
     rules = Rules(float(params.epsilon), params.sampling == "weighted", blocks, bool(params.backtrack))
     grow(sample, sheet, Query.for_sample(sample), Watch.over(sample, sheet, usual), rules)

@@ -15,6 +15,8 @@ BORDER = 64  # how far past the canvas `rows` and `columns` reach
 
 _PIXEL_BITS = 26
 _UNREACHED = -1
+_NEVER = 2**31
+_UNEVEN_LAYERS = 48  # before two fronts would meet
 _LAYER_KEY = 256  # above any count of erasures
 
 
@@ -31,10 +33,10 @@ class Sheet(NamedTuple):
     columns: np.ndarray
     width: int
     seed: int
-    uneven: bool  # the front's pace varies from place to place, so that two fronts never meet in a straight line
+    uneven_from: int  # after this layer the pace varies from place to place, so that fronts meet in no straight line
 
     @classmethod
-    def blank(cls, sample: Sample, canvas: Canvas, seed: int, *, uneven: bool = False) -> "Sheet":
+    def blank(cls, sample: Sample, canvas: Canvas, seed: int) -> "Sheet":
         area = canvas.region.area
 
         def line(length: int, wrap: bool, step: int) -> np.ndarray:
@@ -52,7 +54,7 @@ class Sheet(NamedTuple):
             line(canvas.width, canvas.wrap_x, 1),
             int(canvas.width),
             int(seed),
-            bool(uneven),
+            _NEVER,
         )
 
     def lay(self, sample: Sample, pixels: np.ndarray, values: np.ndarray, sources: np.ndarray | int) -> None:
@@ -60,6 +62,16 @@ class Sheet(NamedTuple):
         self.values[pixels, : values.shape[1]] = values
         self.features[pixels] = self.values[pixels] @ sample.axes.T
         self.sources[pixels], self.layers[pixels] = sources, 0
+
+    def with_uneven_meetings(self, canvas: Canvas) -> "Sheet":
+        """Fronts meet halfway across the gap of any row or column that is a ring, or is filled at both ends."""
+        filled, meeting = (self.sources != EMPTY).reshape(canvas.region.shape), _NEVER
+        for lines, wrap in ((filled, canvas.wrap_x), (filled.T, canvas.wrap_y)):
+            closed = lines.any(axis=1) if wrap else lines[:, 0] & lines[:, -1]
+            gaps = np.count_nonzero(~lines[closed], axis=1)
+            if gaps.any():
+                meeting = min(meeting, int(gaps.max()) // 2)
+        return self._replace(uneven_from=meeting - _UNEVEN_LAYERS)
 
 
 @inlined
@@ -79,7 +91,9 @@ def announce(sheet: Sheet, front: list[int], pixel: int, change: int) -> None:
     sources, layers, neighbours, erasures = sheet.sources, sheet.layers, sheet.neighbours, sheet.erasures
     rows, columns = sheet.rows, sheet.columns
     y, x = pixel // sheet.width + BORDER, pixel % sheet.width + BORDER
-    pace = 3 + below(mix(luck_of(sheet.seed, _LAYER_KEY, y >> 3), x >> 3), 4) if sheet.uneven else 1
+    pace = 1
+    if layers[pixel] >= sheet.uneven_from:
+        pace += below(mix(luck_of(sheet.seed, _LAYER_KEY, y >> 4), x >> 4), 3)
     for down in range(-1, 2):
         for across in range(-1, 2):
             other = rows[y + down] + columns[x + across]
