@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from texloom.commands.export import add_settings, conclude, settings_of
+from texloom.commands.export import add_settings, conclude, settings_of, workers_of
 from texloom.commands.shared import add_store
 
 
@@ -17,10 +17,9 @@ def declare(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     from texloom.export.applying import apply_maps
     from texloom.library import store_url
-    from texloom.order import parse_workers
     from texloom.pipeline.finding import typed_path
     from texloom.pipeline.storage.store import Store
 
-    settings, workers = settings_of(args), parse_workers(args.workers)
+    settings, workers = settings_of(args), workers_of(args)
     paths = [typed_path(text, Path()) for text in args.maps]
     return conclude(apply_maps(Store.open(store_url(args.store)), paths, args.role, settings, workers), args)

@@ -27,7 +27,7 @@ from texloom.pipeline.resampling import resample
 from texloom.pipeline.storage.listing import Listed, listing
 from texloom.pipeline.storage.models import describe_map, get_texture
 from texloom.pipeline.storage.outputs import Output
-from texloom.pipeline.storage.store import Store
+from texloom.pipeline.storage.store import Record, Store
 from texloom.pipeline.texture import COLOR, Map, Texture
 
 log = logging.getLogger("texloom")
@@ -37,6 +37,7 @@ _NEEDS_COORDINATES = (
     "Set coordinates = true in the job and run it again; only a method that copies pixels, such as patch, has them."
 )
 Given = Sequence[tuple[Path, str | None]]  # each file, and its role if the user named one
+Named = tuple[tuple[Path, str], ...]  # each file, and the name of its map
 
 
 def apply_maps(
@@ -73,6 +74,7 @@ class _NewMaps:
     def __init__(self, store: Store, given: Given, folder: Path) -> None:
         self._store, self._given, self._folder, self._lock = store, given, folder, threading.Lock()
         self._read = cache(_read)
+        self._described = cache(self._describe)
         self._fitted = lru_cache(2)(self._fit)
         self._prepared = lru_cache(2)(self._prepare)
 
@@ -82,7 +84,7 @@ class _NewMaps:
         for item in items:
             if _version(item) not in faults:
                 try:
-                    self._fitted(_version(item)[1], self._named(item))
+                    self._described(_version(item)[1], self._named(item))
                     faults[_version(item)] = None
                 except RequestError as error:
                     faults[_version(item)] = error
@@ -96,17 +98,16 @@ class _NewMaps:
 
     def pictures(self, item: Listed, output: Output) -> list[Picture]:
         named, own_files = self._named(item), item.entry["source"].get("files", {})
-        texture, pictures = self._fitted(_version(item)[1], named), []
-        for name, map_ in texture.maps.items():
+        pictures = []
+        for name, (layout, digest) in self._described(_version(item)[1], named).items():
             paths = [path for path, role in named if role == name]
             files = own_files if name in own_files else {name: paths[0].name}
             suffix = "" if name == COLOR and not is_material(item) else map_suffix(files, name)
-            layout = describe_map(map_) | {"channels": map_.pixels.shape[2], "dtype": map_.pixels.dtype.name}
-            applied = {"files": [str(path.absolute()) for path in paths], "digest": _digest_of_map(texture, name)}
+            applied = {"files": [str(path.absolute()) for path in paths], "digest": digest}
             pictures.append(Picture(name, suffix, layout, partial(self._open_levels, output, named, name), applied))
         return pictures
 
-    def _named(self, item: Listed) -> tuple[tuple[Path, str], ...]:
+    def _named(self, item: Listed) -> Named:
         """Each file with its map's name. The texture's own files settle what a name alone leaves open."""
         source = item.entry["source"]
         own = {file: name for name, file in source.get("files", {}).items()}
@@ -116,7 +117,17 @@ class _NewMaps:
         known = {file: found.name for file, found in parsed.items()} | own
         return tuple((path, role or known.get(path.name) or self._read(path, None)[0]) for path, role in self._given)
 
-    def _fit(self, digest: str, named: tuple[tuple[Path, str], ...]) -> Texture:
+    def _describe(self, digest: str, named: Named) -> dict[str, tuple[Record, str]]:
+        """Each new map's layout and digest."""
+        return {
+            name: (
+                describe_map(map_) | {"channels": map_.pixels.shape[2], "dtype": map_.pixels.dtype.name},
+                Texture({name: map_}).digest,
+            )
+            for name, map_ in self._fitted(digest, named).maps.items()
+        }
+
+    def _fit(self, digest: str, named: Named) -> Texture:
         """The new maps alone, at the stored texture's size and with its parts and mask."""
         stored = get_texture(self._store, digest)
         parts, paths = split(stored), defaultdict(list)
@@ -141,7 +152,7 @@ class _NewMaps:
         ]
         return replace(combine(pictures), mask=stored.mask)
 
-    def _prepare(self, digest: str, named: tuple[tuple[Path, str], ...], preparation: Preparation) -> Texture:
+    def _prepare(self, digest: str, named: Named, preparation: Preparation) -> Texture:
         texture = self._fitted(digest, named)
         if preparation.alpha_mask:  # the alpha that counts is the one that the output was made with
             texture = replace(
@@ -150,16 +161,15 @@ class _NewMaps:
         return prepare(texture, replace(preparation, alpha_mask=False))
 
     @contextmanager
-    def _open_levels(
-        self, output: Output, named: tuple[tuple[Path, str], ...], name: str
-    ) -> Iterator[Sequence[Readable]]:
+    def _open_levels(self, output: Output, named: Named, name: str) -> Iterator[Sequence[Readable]]:
         made = output.provenance
         options = {field.name: made["params"].get(field.name, field.default) for field in fields(Preparation)}
         with self._lock:
             texture = self._prepared(made["request"]["texture"], named, Preparation(**options))
         if list(texture.shape[::-1]) != made["exemplar_size"]:
             raise RequestError(f"texloom {made['texloom']} laid its exemplar out in another way. Run the job again.")
-        levels: list[Readable] = [Gathered(*output.coordinates(), texture.maps[name])]
+        index, weight = output.coordinates()
+        levels: list[Readable] = [Gathered(index, weight, texture.maps[name])]
         with ExitStack() as stack:
             for _ in range(1, output.levels):
                 levels.append(
@@ -179,10 +189,6 @@ def _version(item: Listed) -> tuple[str, str]:
     """The texture's name and digest."""
     assert item.output is not None
     return item.entry["texture"], item.output.provenance["request"]["texture"]
-
-
-def _digest_of_map(texture: Texture, name: str) -> str:
-    return Texture({name: texture.maps[name]}).digest
 
 
 def _fitted_to(part: Texture, name: str, map_: Map, path: Path) -> Map:

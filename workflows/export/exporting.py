@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,10 +23,12 @@ from texloom.export.settings import Settings
 from texloom.export.writing import Writer
 from texloom.job_tables import within
 from texloom.pipeline.images import check_writable
-from texloom.pipeline.plan import Plan
 from texloom.pipeline.scheduling.flows import usable_cores
 from texloom.pipeline.storage.listing import Listed, listing
 from texloom.pipeline.storage.store import Store
+
+if TYPE_CHECKING:  # planning loads Numba, which an export seldom needs
+    from texloom.pipeline.plan import Plan
 
 log = logging.getLogger("texloom")
 
@@ -95,7 +98,7 @@ def deliver(
     return result
 
 
-def check_settings(settings: Settings | None, plan: Plan) -> None:
+def check_settings(settings: Settings | None, plan: "Plan") -> None:
     """Refuse, before any synthesis, a job whose export is bound to be refused."""
     if settings is None:
         return
@@ -117,7 +120,7 @@ def check_settings(settings: Settings | None, plan: Plan) -> None:
             _check_names(settings, plan, textures, methods)
 
 
-def _check_names(settings: Settings, plan: Plan, textures: set[str], methods: set[str]) -> None:
+def _check_names(settings: Settings, plan: "Plan", textures: set[str], methods: set[str]) -> None:
     namer, claims, seen = Namer(settings.name, (source.name for source in plan.job.sources)), Claims(), set()
     for item in plan.items():
         name, request, facts = item.subject.source.name, item.request, item.subject.facts

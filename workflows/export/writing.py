@@ -1,5 +1,6 @@
 """Writing an export's files on several threads, within a bound on memory."""
 
+import base64
 import logging
 import math
 import threading
@@ -21,7 +22,6 @@ from texloom.pipeline.images.formats import stored_channels, stored_dtype
 from texloom.pipeline.scheduling.flows import Flow, Step, run_in_threads
 from texloom.pipeline.scheduling.progress import Progress
 from texloom.pipeline.storage.chunks import CHUNK
-from texloom.pipeline.storage.models import described_map
 
 log = logging.getLogger("texloom")
 
@@ -117,15 +117,15 @@ class Writer:
             self._progress.advance(count=1)
 
     def _write(self, file: File) -> None:
-        like = described_map(np.empty(0), file.picture.layout)
+        layout = file.picture.layout
         self._manifest.begin(file.path)
         with file.picture.open_levels() as (image, *mips):
             write_image(
                 self._folder / file.path,
                 _Part(image, file.region, self._on_read),
                 format=self._format,
-                space=like.space,
-                icc=like.icc,
+                space=layout["space"],
+                icc=base64.b64decode(layout["icc"]) if layout["icc"] else None,
                 mips=mips if file.region == file.output.region else (),
             )
         self._manifest.finish(file.provenance)
