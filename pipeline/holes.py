@@ -34,7 +34,7 @@ def fill_hole(
             pixels = map_.pixels[window].copy()
             pixels[~known] = np.median(pixels[known], axis=0) if known.any() else 0
             maps[name] = replace(map_, pixels=pixels)
-        canvas = Canvas(*known.shape, False, False)
+        canvas = Canvas(known.shape[0], known.shape[1], wrap_y=False, wrap_x=False)
         for name, pixels in _around(Texture(maps, known), canvas, (0, 0), recipe, seed, images, threads).items():
             filled[name][window] = pixels
     return filled

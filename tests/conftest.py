@@ -1,9 +1,31 @@
 import logging
 import os
+from pathlib import Path
 
 import pytest
 
+from support.commands import save
+from support.textures import blobs, bricks
+from texloom.algorithms.registry import MODULES
+
+TESTS = Path(__file__).parent
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+@pytest.fixture
+def trial(monkeypatch):
+    """Adds the method of support/trial_method.py, here and in every process that the test starts."""
+    monkeypatch.setitem(MODULES, "trial", "support.trial_method")
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, (TESTS / "support" / "site", TESTS))))
+
+
+@pytest.fixture
+def photos(tmp_path):
+    """A folder with two pictures in photos/."""
+    save(tmp_path / "photos" / "blobs.png", blobs())
+    save(tmp_path / "photos" / "bricks.png", bricks())
+    return tmp_path
 
 
 @pytest.fixture(scope="session")

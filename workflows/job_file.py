@@ -125,7 +125,7 @@ def _parse(given: Mapping[str, Any], base: Path, store: str | os.PathLike[str] |
 
 
 def _seeds(value: Any) -> Sequence[int]:
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1:
         return list(dict.fromkeys(map(parse_seed, axis_of(list(value)))))
     return range(parse_whole("seeds", value, 1, MAX_SEED))
 
@@ -209,7 +209,8 @@ def _entry_sources(table: dict[str, Any], inputs: Inputs) -> list[Source]:
 
 
 def _cluster(value: Any, base: Path) -> dict[str, Any]:
-    table = {"jobs": 1, "cores": 1} | table_of(value, ("jobs", "cores", *_CLUSTER_TEXTS, *_CLUSTER_LISTS))
+    table: dict[str, Any] = {"jobs": 1, "cores": 1}
+    table |= table_of(value, ("jobs", "cores", *_CLUSTER_TEXTS, *_CLUSTER_LISTS))
     for key, entry in table.items():
         with within(key):
             if key in _CLUSTER_LISTS:

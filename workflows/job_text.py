@@ -12,7 +12,12 @@ from texloom.algorithms.errors import RequestError
 _LARGEST = 64 * 2**20
 _BOMS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", b"\xff\xfe": "utf-16", b"\xfe\xff": "utf-16"}
 _TOKEN = re.compile(
-    r"""'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|#[^\n]*|"(?:\\"(?![ \t]*(?:[,\]}#\n]|$))|[^"\n])*\"""", re.DOTALL
+    r"""
+    ' {3} .*? ' {3} | " {3} .*? " {3} | ' [^'\n]* ' | \# [^\n]*
+    | " (?: \\[^\n] | [^"\\\n] )* " (?= [ \t]* [,\]}\#=\n] )  # a string as TOML reads it
+    | " [^"\n]* "  # or else a folder that ends in a backslash
+    """,
+    re.DOTALL | re.VERBOSE,
 )
 _ESCAPE = re.compile(r'\\(?:[\\"](?!$)|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})|(\\)')
 _BARE_WORDS = re.compile(r"""(\s*[\w-]+\s*=\s*)(\[?)([^"'\[\]{}#=]+?)(\]?)(\s*(?:#.*)?)""")

@@ -75,7 +75,7 @@ def open_store(url: str | os.PathLike[str]) -> Library:
     """Open a store, on a disk or at s3://, for reading."""
     store, items = Store.open(store_url(url)), []
     for listed in listing(store):
-        fields = listed.summary | {"size": tuple(listed.entry["size"])}
+        fields: dict[str, Any] = listed.summary | {"size": tuple(listed.entry["size"])}
         del fields["maps"]
         items.append(Item(**fields, _output=listed.output))
     return Library(store.url, items)

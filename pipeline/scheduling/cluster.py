@@ -122,7 +122,9 @@ class Cluster:
             self._local = enter(LocalWorkers(count))  # they load their libraries while we load ours
         import dask
         from distributed import Client, LocalCluster, Security
+        from distributed.utils import silence_logging_cmgr
 
+        enter(silence_logging_cmgr(logging.CRITICAL))  # we report each failure ourselves, once and with its remedy
         if spec.scheduler:
             try:
                 return enter(Client(spec.scheduler, set_as_default=False))

@@ -15,7 +15,7 @@ from texloom.algorithms.errors import RequestError, StoreError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Blob = bytes | memoryview
+Blob = bytes | bytearray | memoryview
 
 _PASSING = {errno.ESTALE, errno.EIO, errno.EAGAIN, errno.ETIMEDOUT}  # network file systems recover from these
 _PAUSES = (0.2, 1.0, 3.0)

@@ -76,7 +76,7 @@ def entries(store: Store, only: str | None = None) -> Iterator[Record]:
 
     Beside the stored keys an entry has its run's `thresholds`, its texture's facts as `source`, and any `error`.
     """
-    seen_lists, seen = set(), set()
+    seen_lists, seen = set[str](), set[tuple[str, str]]()
     for run in runs(store):
         listed = run.record.get("items_digest") or run.name
         if (only and run.name != only) or listed in seen_lists:  # a nightly job lists the same items every night

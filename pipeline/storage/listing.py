@@ -32,6 +32,8 @@ class Listed:
         flags = []
         for threshold, limit in self.entry["thresholds"].items():
             bound, name = threshold.split("_")
+            if name == "seam" and not self.entry["wrap"]:
+                continue
             if self.scores and (self.scores[name] < limit if bound == "min" else self.scores[name] > limit):
                 flags.append(name)
         return flags

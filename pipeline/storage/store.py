@@ -148,7 +148,7 @@ class Store:
             keys = [key for key in group["keys"] if key.startswith(f"{name}/")]
             memory = zarr.storage.MemoryStore(dict(zip(keys, self.bucket.each(fetch, keys), strict=True)))
             try:
-                arrays[name] = np.require(zarr.open_array(memory, path=name, zarr_format=3)[...], requirements="CAW")
+                arrays[name] = np.require(zarr.open_array(memory, path=name, zarr_format=3)[...], requirements=["C", "W"])
             except Exception as error:  # damaged metadata fails in many ways
                 raise damage(self.bucket, f"{path}/{name}", "fails its checksum") from error
         if digest_of(group["record"], arrays) != group["digest"]:

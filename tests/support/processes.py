@@ -1,0 +1,77 @@
+"""Real processes for tests, all on loopback, and each ended by its own id."""
+
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+
+import psutil
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+    return result
+
+
+@contextmanager
+def started(*command, **options):
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen([str(word) for word in command], **options) as process:
+        try:
+            yield process
+        finally:
+            for each in [*descendants(process), process]:
+                with suppress(psutil.NoSuchProcess):
+                    each.kill()
+
+
+def descendants(process):
+    try:
+        return psutil.Process(process.pid).children(recursive=True) if process.poll() is None else []
+    except psutil.NoSuchProcess:
+        return []
+
+
+def is_gone(process):
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def listening_hosts(process):
+    family = [psutil.Process(process.pid), *descendants(process)]
+    return {c.laddr.ip for each in family for c in each.net_connections() if c.status == psutil.CONN_LISTEN}
+
+
+_QUIET = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+@contextmanager
+def dask_scheduler(protocol="tcp", **options):
+    port = free_port()
+    command = [sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", port, "--protocol", protocol]
+    with started(*command, *_LOOPBACK, **_QUIET, **options) as process:
+        wait_until(lambda: is_listening(port))
+        process.address = f"{protocol}://127.0.0.1:{port}"
+        yield process
+
+
+def dask_worker(address, **options):
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny"]
+    return started(*command, *_LOOPBACK, **_QUIET, **options)
