@@ -1,0 +1,26 @@
+from argparse import ArgumentParser, Namespace
+
+from texloom.commands.shared import add_store, add_workers
+from texloom.console import end_progress, printable
+
+
+def declare(parser: ArgumentParser) -> None:
+    add_store(parser)
+    parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder that gets index.html")
+    kept = "the longest side kept for zooming, such as 1024 or 32k (default: as much as fits in about 2 GB)"
+    parser.add_argument("--detail", metavar="N", help=kept)
+    add_workers(parser)
+
+
+def main(args: Namespace) -> int:
+    from texloom.library import store_url
+    from texloom.order import parse_workers
+    from texloom.pipeline.storage.store import Store
+    from texloom.report import write_report
+    from texloom.report.detail import parse_detail
+
+    detail, workers = parse_detail(args.detail), parse_workers(args.workers)
+    report = write_report(Store.open(store_url(args.store)), args.output, detail, workers)
+    end_progress()
+    print(printable(f"{report.index}: {report.items} items, {report.written} pictures written."))
+    return int(bool(report.damaged))

@@ -1,0 +1,66 @@
+// The store's textures and items, and the files of their pictures.
+"use strict";
+
+const SCORES = ["similarity", "novelty", "seam"];
+const SOURCES = CONTENTS.sourceLayer;
+const { textures, items, methods } = CONTENTS;
+
+for (const item of items) {
+  item.texture = textures[item.texture];
+  if (item.damage) item.state = "damaged";
+  item.cause = item.damage ?? item.error;
+  item.flagged = Object.keys(item.missed).length > 0;
+}
+textures.sort((a, b) => collator.compare(a.name, b.name) || a.earlier - b.earlier);
+textures.forEach((texture, rank) => {
+  texture.rank = rank;
+  texture.key = texture.earlier ? `${texture.name}/${texture.picture?.folder}` : texture.name;
+});
+
+/** What an item has on one axis of a sweep: a parameter, or its size, wrap or seed. */
+function valueOn(item, axis) {
+  if (axis === "size") return sizeText(item.size);
+  if (axis === "seed" || axis === "wrap") return String(item[axis]);
+  return item.params[axis] ?? methods[item.method].defaults[axis] ?? "";
+}
+
+/** A picture that a parameter names is told by its file's name. */
+const valueText = (value) => value.split(/[/\\]/).pop() || "none";
+const settingText = (item, axis) => (axis === "size" ? "" : `${axis}\u00a0`) + valueText(valueOn(item, axis));
+
+/** What "auto" decided: "method" and parameters. With the method, it decides them too. */
+function chosenByAuto(item) {
+  if (!item.id) return [];
+  return item.auto.includes("method") ? ["method", ...Object.keys(item.params)] : item.auto;
+}
+
+function searchText(item) {
+  const params = Object.entries(item.params).map(([name, value]) => `${name}=${value}`);
+  const size = item.size.join("x");
+  return (item.text ??= folded([item.texture.name, item.method, ...params, size, item.cause ?? ""].join(" ")));
+}
+
+const hasLayer = (picture, name) => Boolean(picture?.layers.some((layer) => layer.name === name));
+
+/** One map of a picture, or its main map if it has none of that name. */
+class Layer {
+  constructor(picture, name) {
+    this.index = Math.max(
+      0,
+      picture.layers.findIndex((layer) => layer.name === name),
+    );
+    Object.assign(this, picture, picture.layers[this.index]);
+    this.side = Math.max(...this.size);
+  }
+
+  /** `cut` is "whole", "close" or "level-row-column". */
+  url(cut) {
+    return `texloom-files/pictures/${this.folder}/${this.index}-${cut}.${this.type}`;
+  }
+
+  /** The longest side that the gallery holds. */
+  get keptSide() {
+    const tiled = this.finest < this.levels;
+    return tiled ? Math.ceil(this.side / 2 ** this.finest) : Math.min(this.side, CONTENTS.thumbnail);
+  }
+}

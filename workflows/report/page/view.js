@@ -1,0 +1,94 @@
+// What the user has chosen to see. It lives in the address, so that a reload or a link shows the same.
+"use strict";
+
+const NO_FILTERS = { search: "", state: "", texture: "", method: "", seed: "", similarity: 0, novelty: 0, seam: 1 };
+const DEFAULT_VIEW = {
+  ...NO_FILTERS,
+  ...{ sort: "texture", reverse: false, group: true, map: "", crop: "whole", card: 200 },
+  ...{ across: "", down: "", page: 1, item: "" },
+};
+const view = { ...DEFAULT_VIEW };
+
+const STATES = new Map([
+  ["", ["Everything", () => true]],
+  ["done", ["Done", (item) => item.state === "done"]],
+  ["unflagged", ["Done, not flagged", (item) => item.state === "done" && !item.flagged]],
+  ["flagged", ["Flagged", (item) => item.flagged]],
+  ["auto", ["Chosen by auto", (item) => item.auto.length > 0]],
+  ["partial", ["Partial", (item) => item.state === "partial"]],
+  ["failed", ["Failed", (item) => item.state === "failed"]],
+  ["damaged", ["Damaged", (item) => item.state === "damaged"]],
+]);
+
+const byScore = (name, sign) => (a, b) => sign * (a.scores[name] - b.scores[name]);
+const ORDERS = new Map([
+  ["texture", (a, b) => a.texture.rank - b.texture.rank],
+  ["method", (a, b) => collator.compare(a.method, b.method)],
+  ["seed", (a, b) => compareValues(a.seed, b.seed)],
+  ["similarity", byScore("similarity", -1)],
+  ["novelty", byScore("novelty", -1)],
+  ["seam", byScore("seam", 1)],
+  ["flagged", (a, b) => b.flagged - a.flagged],
+]);
+
+function readAddress() {
+  const given = new URLSearchParams(location.hash.slice(1));
+  for (const [key, usual] of Object.entries(DEFAULT_VIEW)) {
+    const text = given.get(key) ?? String(usual);
+    const value = { string: text, number: Number(text), boolean: text === "true" }[typeof usual];
+    view[key] = Number.isNaN(value) ? usual : value;
+  }
+  if (!STATES.has(view.state)) view.state = DEFAULT_VIEW.state;
+  if (!ORDERS.has(view.sort)) view.sort = DEFAULT_VIEW.sort;
+}
+
+let addressTimer;
+
+/** Soon rather than at once: browsers refuse a change for every step of a slider. */
+function writeAddress() {
+  clearTimeout(addressTimer);
+  addressTimer = setTimeout(() => {
+    const changed = Object.entries(view).filter(([key, value]) => value !== DEFAULT_VIEW[key]);
+    history.replaceState(null, "", `#${new URLSearchParams(changed)}`);
+  }, 150);
+}
+
+const isFiltered = () => Object.entries(NO_FILTERS).some(([key, usual]) => view[key] !== usual);
+
+/** "0, 4-7" as a test of an item. */
+function seedTest(text) {
+  const ranges = [...text.matchAll(/(\d+)(?:\s*(?:-|\u2013|\.\.|to)\s*(\d+))?/g)];
+  const bounds = ranges.map(([, first, last]) => [BigInt(first), BigInt(last ?? first)]);
+  return (item) => !text.trim() || bounds.some(([low, high]) => low <= BigInt(item.seed) && BigInt(item.seed) <= high);
+}
+
+function passesScores({ scores }) {
+  if (SCORES.every((name) => view[name] === NO_FILTERS[name])) return true;
+  return scores && scores.similarity >= view.similarity && scores.novelty >= view.novelty && scores.seam <= view.seam;
+}
+
+/** The items that pass every filter but the two lists, whose counts come from these. */
+function candidates() {
+  const words = folded(view.search).split(/\s+/).filter(Boolean);
+  const has = (item, word) => searchText(item).includes(word) || (word.length >= 6 && item.id?.startsWith(word));
+  const hasSeed = seedTest(view.seed);
+  return items.filter(
+    (item) =>
+      (!view.method || item.method === view.method) &&
+      hasSeed(item) &&
+      passesScores(item) &&
+      words.every((word) => has(item, word)),
+  );
+}
+
+const passesState = (item) => STATES.get(view.state)[1](item);
+const passesTexture = (item) => !view.texture || item.texture.key === view.texture;
+
+/** Items without the score come last, in either direction. */
+function sorted(shown) {
+  const order = ORDERS.get(view.sort);
+  const hasKey = (item) => !SCORES.includes(view.sort) || item.scores;
+  const sign = view.reverse ? -1 : 1;
+  const ranked = shown.filter(hasKey).sort((a, b) => sign * order(a, b) || a.texture.rank - b.texture.rank);
+  return ranked.concat(shown.filter((item) => !hasKey(item)));
+}
