@@ -35,6 +35,7 @@ def test_any_texture_names_give_distinct_short_paths_that_windows_takes(names, t
     assert len(set(map(folded, paths))) == len(names)
     for path in paths:
         assert len(path.encode()) < 260
+        assert template or path.endswith("_01234567_AmbientOcclusion.tiff")
         assert len(PureWindowsPath(path).parts) == 2
         for part in path.split("/"):
             assert not re.search(r'[<>:"\\|?*\x00-\x1f]|^[.-]|[. ]$', part)

@@ -91,7 +91,7 @@ class Namer:
         parts = (self._template.text if self._template else default).format_map(fields).split("/")
         if not self._names_maps:
             if is_material:
-                parts.append(_shortened(parts[-1], _LONGEST_REPEAT))
+                parts.append(_both_ends(parts[-1], _LONGEST_REPEAT))
             parts[-1] += suffix
         return "/".join(f"_{part}" if _DEVICE.match(part) else part for part in parts)
 
@@ -117,6 +117,12 @@ def _shortened(text: str, longest: int) -> str:
     if len(text.encode()) <= longest:
         return text
     return text.encode()[: longest - len(_mark(text))].decode(errors="ignore") + _mark(text)
+
+
+def _both_ends(text: str, longest: int) -> str:
+    """A long name without its middle: the texture leads it, and the seed and id end it."""
+    data, half = text.encode(), longest // 2
+    return text if len(data) <= longest else (data[:half] + b"~" + data[1 - half :]).decode(errors="ignore")
 
 
 def _mark(text: str) -> str:
