@@ -17,7 +17,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 def trial(monkeypatch):
     """Adds the method of support/trial_method.py, here and in every process that the test starts."""
     monkeypatch.setitem(MODULES, "trial", "support.trial_method")
-    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, (TESTS / "support" / "site", TESTS))))
+    monkeypatch.setenv("PYTHONPATH", os.pathsep.join(map(str, (TESTS / "support" / "site", TESTS))), prepend=os.pathsep)
 
 
 @pytest.fixture

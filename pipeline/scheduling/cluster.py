@@ -75,9 +75,8 @@ class Cluster:
             threads = self._client.nthreads()
             if self._local:
                 self._local.check(threads)
-                self._identities = dict.fromkeys(threads, identity())
-            else:
-                self._identify([address for address in threads if address not in self._identities])
+            # Local workers too: texloom may be upgraded under a long run, and a worker then replaced.
+            self._identify([address for address in threads if address not in self._identities])
         self._identities = {address: found for address, found in self._identities.items() if address in threads}
         self._threads = {
             address: threads[address] for address, found in self._identities.items() if found == identity()

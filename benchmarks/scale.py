@@ -1,0 +1,128 @@
+"""Whole jobs at scale: memory, workers, and the pipeline's overhead against the bare kernels on the same cores."""
+
+import argparse
+import json
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
+from itertools import cycle, islice
+from pathlib import Path
+
+import numpy as np
+from harness import images_in, print_table, read_rgb
+from PIL import Image
+from watching import watch_job, watch_texloom
+
+from texloom.algorithms.geometry import Canvas
+from texloom.algorithms.method import Exemplar
+from texloom.algorithms.registry import get_method
+
+
+@contextmanager
+def scratch(args: argparse.Namespace) -> Iterator[Path]:
+    with tempfile.TemporaryDirectory(dir=args.scratch) as folder:
+        yield Path(folder)
+
+
+def bare_seconds(path: Path, side: int, seeds: int) -> float:
+    """Analysis and synthesis with `patch` and nothing else: no files, mips, scores or Dask."""
+    image, method, canvas = read_rgb(path), get_method("patch"), Canvas(side, side)
+    start = time.perf_counter()
+    analysis = method.analyse(Exemplar(image.astype(np.float32) / 255), method.params())
+    for seed in range(seeds):
+        method.synthesize(analysis, method.params(), canvas, canvas.region, seed).sources.gather(image)
+    return time.perf_counter() - start
+
+
+def warm(path: Path) -> None:
+    bare_seconds(path, 64, 1)
+
+
+def overhead(args: argparse.Namespace, count: int, side: int) -> None:
+    paths = args.paths[:20]
+    seeds = count // len(paths)
+    with ProcessPoolExecutor(args.workers, initializer=warm, initargs=(paths[0],)) as pool:
+        bare = sum(pool.map(bare_seconds, paths, [side] * len(paths), [seeds] * len(paths))) / args.workers
+    rows = [("bare kernels", bare, 1.0)]
+    for scores in (False, True):
+        with scratch(args) as folder:
+            job = {"textures": paths, "size": side, "seeds": seeds, "scores": scores}
+            seconds = watch_job(folder, args.workers, **job).seconds
+            rows.append((f"run, scores {'on' if scores else 'off'}", seconds, bare / seconds))
+            if scores:
+                again = watch_job(folder, args.workers, **job).seconds
+    print(
+        f"{seeds * len(paths)} outputs of {side}x{side}; running it again takes {again:.2f} s ({again / seconds:.1%})\n"
+    )
+    pixels = seeds * len(paths) * side**2 / 1e6
+    print_table(("", "seconds", "Mpx/s", "share of the bare rate"), [(n, s, pixels / s, r) for n, s, r in rows])
+
+
+def many_large(args: argparse.Namespace) -> None:
+    overhead(args, 500, 2048)
+
+
+def many_small(args: argparse.Namespace) -> None:
+    overhead(args, 10_000, 256)
+
+
+def one_vast(args: argparse.Namespace) -> None:
+    rows = []
+    for side, workers in ((8192, args.workers), (32768, 1), (32768, args.workers)):
+        with scratch(args) as folder:
+            run = watch_job(folder, workers, textures=args.paths[0], size=side)
+            rows.append((f"run {side}x{side}, {workers} workers", run.seconds, run.worker_mib, run.client_mib))
+            if side == 32768 and workers == args.workers:
+                export = watch_texloom("export", folder / "library.zarr", folder / "out", "--format", "tiff")
+                rows.append(("export it as TIFF", export.seconds, "", export.client_mib))
+    print_table(("", "seconds", "worker's peak MiB", "client's peak MiB"), rows)
+
+
+def library(args: argparse.Namespace) -> None:
+    """De Bonet's library: 800 textures at four times their area. They are 128x128 crops of the folder's images."""
+    rows, random = [], np.random.default_rng(0)
+    with scratch(args) as photos:
+        for index, path in enumerate(islice(cycle(args.paths), 800)):
+            image = read_rgb(path)
+            top, left = (random.integers(side - 127) for side in image.shape[:2])
+            Image.fromarray(image[top : top + 128, left : left + 128]).save(photos / f"{index}.png")
+        for method in ("debonet", "patch"):
+            with scratch(args) as folder:
+                run = watch_job(folder, args.workers, textures=photos, size=256, method=method)
+                rows.append((method, json.loads(run.out)["total"], run.seconds, run.worker_mib))
+    print_table(("method", "textures", "seconds", "worker's peak MiB"), rows)
+
+
+def growth(args: argparse.Namespace) -> None:
+    """Time and memory of any method against the output's area, from a 64x64 crop."""
+    rows = []
+    table = "\n".join(["[[methods]]", f"name = {args.method!r}", *args.param])
+    for side in args.sides:
+        with scratch(args) as folder:
+            Image.fromarray(read_rgb(args.paths[0])[:64, :64]).save(folder / "crop.png")
+            run = watch_job(folder, args.workers, table, textures="crop.png", size=side)
+            rows.append((side, run.seconds, run.seconds / side**2 * 1e6, run.worker_mib))
+    print_table(("side", "seconds", "seconds per Mpx", "worker's peak MiB"), rows)
+
+
+def main() -> None:
+    parts = {part.__name__.replace("_", "-"): part for part in (many_large, many_small, one_vast, library, growth)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    parser.add_argument("folder", type=Path, help="a folder of images, best 256x256")
+    parser.add_argument("--workers", type=int, default=2)
+    parser.add_argument("--scratch", type=Path, help="where the stores go; up to 9 GB")
+    parser.add_argument("--method", default="patch", help="for growth")
+    parser.add_argument("-p", "--param", action="append", default=[], help="for growth: a line of TOML")
+    parser.add_argument("--sides", type=int, nargs="+", default=[4096, 8192], help="for growth")
+    args = parser.parse_args()
+    args.paths = [path.absolute() for path in images_in(args.folder)]
+    with scratch(args) as folder:  # compiles the kernels
+        watch_job(folder, 1, textures=args.paths[0], size=600, tile=512)
+    parts[args.part](args)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,78 @@
+"""The client's and the scheduler's cost as a job grows. Each item is made a task of its own, and is one pixel."""
+
+import argparse
+import logging
+import socket
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
+
+import psutil
+from harness import images_in, print_table
+from watching import MIB
+
+import texloom
+from texloom.pipeline.scheduling import driver
+
+
+class Sampler(logging.Handler):
+    """Notes each process's memory and CPU time as the count of finished items passes each mark."""
+
+    def __init__(self, processes: list[psutil.Process], marks: list[int]) -> None:
+        super().__init__()
+        self.processes, self.marks, self.samples = processes, marks, []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        done = getattr(record, "progress", {}).get("done", 0)
+        if self.marks and done >= self.marks[0] and "Mpx/s" in record.getMessage():
+            del self.marks[0]
+            self.samples.append((done, [(p.memory_info().rss / MIB, sum(p.cpu_times()[:2])) for p in self.processes]))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path, help="a folder of images; the first is used")
+    parser.add_argument("--tasks", type=int, default=100_000)
+    args = parser.parse_args()
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    with ExitStack() as stack:
+
+        def start(program: str, *words: str) -> psutil.Process:
+            loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+            command = [sys.executable, "-m", f"distributed.cli.{program}", *words, *loopback]
+            process = stack.enter_context(psutil.Popen(command, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+            return process
+
+        address = f"tcp://127.0.0.1:{port}"
+        scheduler = start("dask_scheduler", "--port", str(port))
+        worker = start("dask_worker", address, "--nthreads", "1", "--no-nanny")
+        sampler = Sampler([psutil.Process(), scheduler, worker], [args.tasks * n // 100 for n in (1, 10, 50, 100)])
+        logging.getLogger("texloom").addHandler(sampler)
+        logging.getLogger("texloom").setLevel(logging.DEBUG)
+        driver.TASK_STEPS = 1
+        store = stack.enter_context(tempfile.TemporaryDirectory())
+        job = {"store": store, "textures": images_in(args.folder)[0], "size": 1, "seeds": args.tasks + 500}
+        texloom.run(job | {"scores": False}, scheduler=address)
+    rows = [
+        (
+            done,
+            *(
+                value
+                for (mib, cpu), (_, then) in zip(now, was, strict=True)
+                for value in (mib, (cpu - then) * 1e3 / (done - before))
+            ),
+        )
+        for (before, was), (done, now) in zip(sampler.samples, sampler.samples[1:], strict=False)
+    ]
+    print_table(
+        ("tasks", *(f"{who} {what}" for who in ("client", "scheduler", "worker") for what in ("MiB", "CPU ms a task"))),
+        rows,
+    )
+
+
+if __name__ == "__main__":
+    main()
