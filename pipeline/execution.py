@@ -157,7 +157,7 @@ class Execution:
         effort = self._seconds(item, need)
 
         def flow() -> Flow[Any]:
-            build = Build(self._store, request, analysis.result, self._job.scores, self._job.coordinates)
+            build = Build(self._store, request, analysis.result, self._job.scores, self._job.keeps_coordinates(request))
             if need == "pixels":
                 return (yield from build.flow(self._job.tile, item.pairing.seconds_per_pixel))
             yield [Step(build.add_scores, STEP_SECONDS)]

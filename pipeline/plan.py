@@ -38,6 +38,9 @@ class Job:
     def item_count(self) -> int:
         return len(self.sources) * len(self.recipes) * len(self.sizes) * len(self.wraps) * len(self.seeds)
 
+    def keeps_coordinates(self, request: Request) -> bool:
+        return self.coordinates and request.recipe.method.copies
+
 
 class Pairing(NamedTuple):
     """One recipe on one texture. `chosen` is `asked` with every "auto" decided, or None while that is still to do."""
@@ -111,7 +114,7 @@ class Plan:
 
     def need(self, store: Store | None, item: Item) -> Need:
         output = Output.find(store, item.request.id) if store and item.request else None
-        if not output or not is_complete(output.provenance, self.job.coordinates):
+        if not (output and item.request and is_complete(output.provenance, self.job.keeps_coordinates(item.request))):
             return "pixels"
         return "scores" if self.job.scores and not output.provenance.get("scores") else "nothing"
 

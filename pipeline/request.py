@@ -13,6 +13,7 @@ from texloom.pipeline.texture import digest_of
 
 MAX_SIDE = 2**20
 MAX_SEED = 2**63 - 1
+MAX_WORKERS = 1024
 DEFAULT_SIZE = 1024
 DEFAULT_TILE = 2048
 Size = tuple[int, int]  # width, height
@@ -71,6 +72,10 @@ def parse_tile(value: Any) -> int:
 
 def parse_seed(value: Any) -> int:
     return parse_whole("seed", value, 0, MAX_SEED)
+
+
+def parse_workers(value: Any) -> int | None:
+    return None if value is None else parse_whole("workers", value, 1, MAX_WORKERS)
 
 
 def parse_whole(name: str, value: Any, low: int, high: int | None = None) -> int:

@@ -12,10 +12,10 @@ from typing import Any, TypeVar
 from texloom.algorithms.errors import RequestError
 from texloom.algorithms.parameters import to_bool, to_number
 from texloom.algorithms.registry import DEFAULT_METHOD
+from texloom.export import Settings, parse_settings
 from texloom.job_tables import axis_of, table_of, text_of, within
 from texloom.job_text import read_table
 from texloom.library import store_url
-from texloom.order import parse_workers
 from texloom.pipeline.finding import name_textures, typed_path
 from texloom.pipeline.inputs import Inputs, Source
 from texloom.pipeline.plan import Job
@@ -28,6 +28,7 @@ from texloom.pipeline.request import (
     parse_size,
     parse_tile,
     parse_whole,
+    parse_workers,
 )
 from texloom.pipeline.storage.listing import THRESHOLDS
 
@@ -54,7 +55,7 @@ class JobFile:
     workers: int | None
     slurm: dict[str, Any] | None
     metrics: Path | None
-    export: Any  # the settings of an [export] table, or None
+    export: Settings | None
     record: dict[str, Any]  # the job as it was given, for the run's record
 
 
@@ -119,7 +120,7 @@ def _parse(given: Mapping[str, Any], base: Path, store: str | os.PathLike[str] |
         value("workers", parse_workers),
         value("cluster", lambda cluster: _cluster(cluster, base)),
         value("metrics", lambda text: typed_path(text_of(text), base)),
-        value("export", lambda export: _export(export, base)),
+        value("export", lambda export: parse_settings(export, base)),
         {"job_file": file, "job": recorded},
     )
 
@@ -222,9 +223,3 @@ def _cluster(value: Any, base: Path) -> dict[str, Any]:
     if "log_directory" in table:
         table["log_directory"] = str(typed_path(table["log_directory"], base))
     return {"memory": f"{2 * table['cores']}GiB"} | table
-
-
-def _export(value: Any, base: Path) -> Any:
-    from texloom.export import parse_settings
-
-    return parse_settings(value, base)

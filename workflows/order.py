@@ -18,15 +18,9 @@ from texloom.pipeline.loom import Loom, Model
 from texloom.pipeline.memory import decide
 from texloom.pipeline.preparation import combine
 from texloom.pipeline.recipe import Recipe
-from texloom.pipeline.request import Request, parse_seed, parse_size, parse_whole
+from texloom.pipeline.request import Request, parse_seed, parse_size, parse_workers
 from texloom.pipeline.scheduling.flows import usable_cores
 from texloom.pipeline.texture import COLOR, Loaded, Texture
-
-MAX_WORKERS = 1024
-
-
-def parse_workers(value: Any) -> int | None:
-    return None if value is None else parse_whole("workers", value, 1, MAX_WORKERS)
 
 
 def is_path(value: Any) -> bool:

@@ -12,10 +12,10 @@ from texloom.algorithms.errors import StoreError
 from texloom.export import check_settings, export_store
 from texloom.job_file import JobFile, JobLike, load_job
 from texloom.metrics import write_metrics
-from texloom.order import parse_workers
 from texloom.pipeline.execution import Execution
 from texloom.pipeline.journal import Journal
 from texloom.pipeline.plan import Plan
+from texloom.pipeline.request import parse_workers
 from texloom.pipeline.scheduling.cluster import ClusterSpec
 from texloom.pipeline.scheduling.progress import duration
 from texloom.pipeline.storage.store import Store

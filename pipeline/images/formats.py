@@ -42,6 +42,10 @@ def format_of(path_or_name: str | os.PathLike[str]) -> str:
     return word
 
 
+def copies_in_memory(format: str) -> float:
+    return _FORMATS[format].copies_in_memory
+
+
 def stored_dtype(format: str, dtype: DTypeLike) -> np.dtype:
     """The type in which `format` holds pixels of `dtype`."""
     dtype = np.dtype(dtype)

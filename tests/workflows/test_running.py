@@ -108,6 +108,12 @@ def test_scores_and_coordinates_can_be_added_later_and_thresholds_flag(photos, c
     assert_as_undisturbed(job, client)
 
 
+def test_a_method_that_computes_its_pixels_stores_no_coordinates(photos, client):
+    job = write_job(photos, coordinates=True, **ONE_PHOTO)
+    assert [counts(job, client), counts(job, client)] == [(1, 0, 1), (0, 1, 0)]
+    assert commands.texloom("verify", photos / "library.zarr").code == 0
+
+
 def test_an_unreadable_picture_fails_only_its_own_items_until_it_is_mended(photos, client):
     whole = (photos / "photos" / "bricks.png").read_bytes()
     (photos / "photos" / "bricks.png").write_bytes(whole[:500])

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from texloom.commands.export import add_settings, conclude, settings_of, workers_of
+from texloom.commands.export import add_settings, conclude, settings_of
 from texloom.commands.shared import add_store
 
 
@@ -18,8 +18,9 @@ def main(args: Namespace) -> int:
     from texloom.export.applying import apply_maps
     from texloom.library import store_url
     from texloom.pipeline.finding import typed_path
+    from texloom.pipeline.request import parse_workers
     from texloom.pipeline.storage.store import Store
 
-    settings, workers = settings_of(args), workers_of(args)
+    settings, workers = settings_of(args), parse_workers(args.workers)
     paths = [typed_path(text, Path()) for text in args.maps]
     return conclude(apply_maps(Store.open(store_url(args.store)), paths, args.role, settings, workers), args)

@@ -38,14 +38,6 @@ def settings_of(args: Namespace) -> "Settings":
     return parse_settings({key.name: getattr(args, key.name) for key in fields(Settings)}, Path())
 
 
-def workers_of(args: Namespace) -> int | None:
-    if args.workers is None:
-        return None
-    from texloom.order import parse_workers  # slow to import
-
-    return parse_workers(args.workers)
-
-
 def conclude(result: "Exported", args: Namespace) -> int:
     if args.json:
         print(json.dumps(asdict(result)))
@@ -55,7 +47,8 @@ def conclude(result: "Exported", args: Namespace) -> int:
 def main(args: Namespace) -> int:
     from texloom.export import export_store
     from texloom.library import store_url
+    from texloom.pipeline.request import parse_workers
     from texloom.pipeline.storage.store import Store
 
-    settings, workers = settings_of(args), workers_of(args)
+    settings, workers = settings_of(args), parse_workers(args.workers)
     return conclude(export_store(Store.open(store_url(args.store)), settings, workers=workers), args)

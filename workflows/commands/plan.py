@@ -11,6 +11,7 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
+    from texloom.export import check_settings
     from texloom.job_file import load_job
     from texloom.pipeline.estimates import forecast
     from texloom.pipeline.plan import Plan
@@ -19,7 +20,9 @@ def main(args: Namespace) -> int:
 
     file = load_job(args.job, args.store)
     store = Store.find(file.store)
-    outlook = forecast(Plan(file.job), store)
+    plan = Plan(file.job)
+    check_settings(file.export, plan)
+    outlook = forecast(plan, store)
     if args.json:
         print(json.dumps(outlook))
         return 0

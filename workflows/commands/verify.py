@@ -13,8 +13,8 @@ def declare(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     from texloom.library import store_url
-    from texloom.order import parse_workers
     from texloom.pipeline.journal import Journal
+    from texloom.pipeline.request import parse_workers
     from texloom.pipeline.scheduling.flows import usable_cores
     from texloom.pipeline.storage.store import Store
     from texloom.pipeline.verification import find_damage, repair

@@ -18,7 +18,7 @@ from texloom.algorithms.geometry import Readable, Region
 from texloom.export.files import File, describe
 from texloom.export.manifest import Manifest
 from texloom.pipeline.images import write_image
-from texloom.pipeline.images.formats import stored_channels, stored_dtype
+from texloom.pipeline.images.formats import copies_in_memory, stored_channels, stored_dtype
 from texloom.pipeline.scheduling.flows import Flow, Step, run_in_threads
 from texloom.pipeline.scheduling.progress import Progress
 from texloom.pipeline.storage.chunks import CHUNK
@@ -26,7 +26,6 @@ from texloom.pipeline.storage.chunks import CHUNK
 log = logging.getLogger("texloom")
 
 MEMORY_BYTES = 512 * 2**20
-_WHOLE_COPIES = {"exr": 1.5, "jpg": 4, "webp": 12}  # of the image, in the encoders that cannot stream
 _FAILURES_LOGGED = 20
 _FAILURES_IN_A_ROW = 10  # by then it is the disk or the network that fails, not an item
 _SECONDS_TO_STOP = 2
@@ -167,4 +166,4 @@ def _peak_bytes(file: File, format: str) -> int:
     height, width, channels = file.shape
     dtype = np.dtype(file.picture.layout["dtype"])
     row = width * stored_channels(format, channels) * max(dtype.itemsize, stored_dtype(format, dtype).itemsize)
-    return math.ceil(row * (3 * min(height, CHUNK) + _WHOLE_COPIES.get(format, 0) * height))
+    return math.ceil(row * (3 * min(height, CHUNK) + copies_in_memory(format) * height))
