@@ -1,0 +1,70 @@
+"""The sources that a level starts from: random ones at the top, and below it those of the level above."""
+
+import numpy as np
+
+from texloom.algorithms.jit import inlined, kernel
+from texloom.algorithms.patch.layout import PARENTS, PIXEL, PLACE
+from texloom.algorithms.patch.levels import NEVER, Geometry, Lattice, Level, gain_at, nearest_address, unpack
+from texloom.algorithms.patch.phases import canvas_phases, step_into_phase
+from texloom.algorithms.patch.vectors import VALUES, distance, overlay
+from texloom.algorithms.randomness import below, mix
+
+
+@kernel
+def random_sources(
+    level: Level, lattice: Lattice, rows: np.ndarray, columns: np.ndarray, seed: int, origin: int, anchored: bool
+) -> np.ndarray:
+    """A patch for each node by a hash of its position, moved into phase with the canvas's lattice."""
+    members = level.tree.members
+    field = np.empty((len(rows), len(columns)), np.int64)
+    for i in range(len(rows)):
+        for j in range(len(columns)):
+            source = members[below(mix(mix(seed, rows[i, PIXEL]), columns[j, PIXEL]), len(members))]
+            phases = canvas_phases(lattice, rows[i, PLACE] + columns[j, PLACE] + origin, anchored)
+            moved = source + step_into_phase(lattice, source, phases)
+            field[i, j] = moved if gain_at(level.gains, level.geometry, moved) else source
+    return field
+
+
+@kernel
+def inherited_sources(parents: np.ndarray, level: Level, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Each node continues its nearest parent. One that lies midway between parents puts the join where it shows least.
+
+    Sweeps alone would leave joins straight, since a node beside a straight join has most neighbours on its own side.
+    """
+    values, geometry, gains = level.features, level.geometry, level.gains
+    field = np.empty((len(rows), len(columns)), np.int64)
+    target, offers, steps = np.empty(VALUES, np.int16), np.empty(4, np.int64), np.empty(4, np.int64)
+    for i in range(len(rows)):
+        for j in range(len(columns)):
+            for n in range(4):
+                row, column = PARENTS + (n & 2), PARENTS + 2 * (n & 1)
+                steps[n] = rows[i, row + 1] + columns[j, column + 1]
+                offers[n] = parents[np.uint64(rows[i, row]), np.uint64(columns[j, column])] + steps[n]
+            best, least = offers[0], NEVER
+            if offers[1] != best or offers[2] != best or offers[3] != best:
+                for n in range(4):
+                    tried = (n & 1 and offers[n] == offers[n - 1]) or (n & 2 and offers[n] == offers[n - 2])
+                    if not tried and gain_at(gains, geometry, offers[n]):
+                        cost = _joins(values, geometry, offers, steps, offers[n], target)
+                        if cost < least:
+                            best, least = offers[n], cost
+            field[i, j] = best
+    return field
+
+
+@inlined
+def _joins(
+    values: np.ndarray, geometry: Geometry, offers: np.ndarray, steps: np.ndarray, source: int, target: np.ndarray
+) -> int:
+    """How much a source differs from each parent's, halfway to that parent."""
+    total = cost = 0
+    for n in range(4):
+        if offers[n] != source:
+            if not (n & 1 and steps[n] == steps[n - 1] and offers[n] == offers[n - 1]):  # else the same parent again
+                y, x = unpack(steps[n])
+                half = (y >> 1 << 32) + (x >> 1)
+                overlay((target, values, nearest_address(geometry, offers[n] - half), values.shape[1]))
+                cost = distance((target, values, nearest_address(geometry, source - half), values.shape[1]))
+            total += cost
+    return total
