@@ -48,7 +48,7 @@ def find_lattice(image: np.ndarray, parts: Sequence[Region], usable: np.ndarray 
 
     waves, pattern = _learn(pictures[first], waves)
     steps = np.linalg.pinv(waves).T * (1 << shrink)
-    repeats = np.hypot(*waves.T)[:, None] * max(picture.weights.shape)
+    repeats = np.hypot(*waves.T)[:, None] * max(pictures[first].weights.shape)
     steps = np.where(np.abs(steps - np.rint(steps)) * repeats < 0.4, np.rint(steps), steps)  # as in drawn patterns
     steps = np.rint(steps * CYCLE)
     exact = np.linalg.pinv(steps / CYCLE).T
