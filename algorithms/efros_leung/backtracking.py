@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.efros_leung.sample import CANDIDATE, Sample
+from texloom.algorithms.efros_leung.sample import CANDIDATE, Sample, as_int
 from texloom.algorithms.efros_leung.search import FAR, Query, aim, describe, scan
 from texloom.algorithms.efros_leung.sheet import BORDER, EMPTY, Sheet, announce
+from texloom.algorithms.efros_leung.sieve import LANES
 from texloom.algorithms.jit import kernel
 
 MOST_ERASURES = 3  # of one pixel
@@ -58,7 +59,7 @@ def usual_error(sample: Sample) -> int:
     errors = []
     for probe in range(_PROBES):
         block = probe * len(sample.starts) // _PROBES
-        lanes = [lane for lane in range(32) if int(sample.lanes[block]) >> lane & 1]
+        lanes = [lane for lane in range(LANES) if int(sample.lanes[block]) >> lane & 1]
         position = int(sample.starts[block]) + lanes[probe * 13 % len(lanes)]
         window = position + down * columns + across
         values, itself = sample.values[window], [position, *window[np.maximum(abs(down), abs(across)) <= 3]]
@@ -122,5 +123,5 @@ def _erase(sheet: Sheet, front: list[int], pixel: int, radius: int) -> int:
                 sources[other] = EMPTY
                 erasures[other] += 1
                 erased += 1
-                announce(sheet, front, other, np.int64(-1))
+                announce(sheet, front, other, as_int(-1))
     return erased

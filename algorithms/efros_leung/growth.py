@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from texloom.algorithms.efros_leung.backtracking import Watch, review
-from texloom.algorithms.efros_leung.sample import CANDIDATE, SEED, UNIQUE, Sample
+from texloom.algorithms.efros_leung.sample import CANDIDATE, SEED, UNIQUE, Sample, as_int
 from texloom.algorithms.efros_leung.search import FAR, Query, admit, aim, describe, distance, draw, scan, widen
 from texloom.algorithms.efros_leung.sheet import BORDER, EMPTY, GIVEN, Sheet, announce, luck_of, take_next
 from texloom.algorithms.geometry import Canvas
@@ -43,7 +43,7 @@ def grow(sample: Sample, sheet: Sheet, query: Query, watch: Watch, rules: Rules)
     front.pop()
     for pixel in range(len(sources)):
         if sources[pixel] != EMPTY:
-            announce(sheet, front, pixel, np.int64(1))
+            announce(sheet, front, pixel, as_int(1))
     while True:
         pixel = take_next(sheet, front)
         if pixel < 0:
@@ -53,7 +53,7 @@ def grow(sample: Sample, sheet: Sheet, query: Query, watch: Watch, rules: Rules)
             values[pixel, channel] = sample.values[sources[pixel], channel]
         for plane in range(features.shape[1]):
             features[pixel, plane] = sample.planes[plane * len(sample.values) + sources[pixel]]
-        announce(sheet, front, pixel, np.int64(1))
+        announce(sheet, front, pixel, as_int(1))
         if rules.backtrack:
             review(sheet, query, watch, front, pixel, error)
 
@@ -72,7 +72,7 @@ def choose(sample: Sample, sheet: Sheet, query: Query, rules: Rules, pixel: int)
         return query.matches[0, 0], 0
     luck = luck_of(sheet.seed, sheet.erasures[pixel], pixel)
     step = -(-len(sample.starts) // max(rules.blocks, _BLOCKS_WITHOUT_LEAD if beside_given or not count else 0))
-    blocks = below(mix(luck, 0), step), step
+    blocks = as_int(below(mix(luck, 0), step)), step
     best, count = scan(sample, query, length, aim(sample, query, sheet.features), blocks, rules.epsilon, best, count)
     listed = count if count < len(query.matches) else 0
     position = draw(sample, query, length, listed, best, widen(best, rules.epsilon), rules.weighted, luck)
@@ -88,7 +88,7 @@ def _follow_neighbours(
     Returns the best distance, the count, and whether the pixel touches a given one.
     """
     taps, flags, values, pixels, known = sample.taps, sample.flags, sample.values, query.pixels, query.known
-    best, count, previous, beside_given = np.int64(FAR), np.int64(0), -1, False
+    best, count, previous, beside_given = as_int(FAR), as_int(0), -1, False
     for tap in range(min(len(pixels), _LEADS)):
         if pixels[tap] < 0:
             continue

@@ -1,7 +1,8 @@
 """The exemplar, laid out for searching. A *position* is a flat index into the exemplar padded by half a window."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -15,6 +16,9 @@ from texloom.algorithms.randomness import below, mix
 
 WHITE = 65535  # holds 8-bit and 16-bit values without rounding
 CANDIDATE, SEED, UNIQUE = 1, 2, 4  # bits of `Sample.flags`
+
+# In a kernel, this widens a value, and keeps a constant from getting a compilation of its own.
+as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 _SIGMAS_PER_WINDOW = 5.0
 _PEAK_WEIGHT = 1024  # with 13 channels and a window of 63, eleven times the largest distance fits in 63 bits
@@ -160,7 +164,7 @@ def _flag_unique(values: np.ndarray, flags: np.ndarray, columns: int) -> None:
             for channel in range(values.shape[1]):
                 block = 0
                 for step in (0, 1, columns, columns + 1):
-                    block = block << 16 | np.int64(values[position + step, channel])
+                    block = block << 16 | as_int(values[position + step, channel])
                 key = mix(key, block)
             slot = below(key, len(seen))
             if sweep == 0:

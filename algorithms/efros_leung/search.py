@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.efros_leung.sample import Sample
+from texloom.algorithms.efros_leung.sample import Sample, as_int
 from texloom.algorithms.efros_leung.sieve import GROUP, LANES, sieve
 from texloom.algorithms.jit import inlined, kernel
 from texloom.algorithms.randomness import below, mix, uniform
@@ -64,7 +64,7 @@ def distance(values: np.ndarray, known: np.ndarray, length: int, position: int, 
     """The distance of the window at `position`; once past `limit`, any number that is past it."""
     first, total = position * values.shape[1], 0
     for row in range(length):
-        difference = np.int64(values[0, np.uint64(first + known[row, 0])]) - known[row, 2]
+        difference = as_int(values[0, np.uint64(first + known[row, 0])]) - known[row, 2]
         total += known[row, 1] * difference * difference
         if total > limit:
             break
@@ -74,7 +74,7 @@ def distance(values: np.ndarray, known: np.ndarray, length: int, position: int, 
 @inlined
 def widen(best: int, epsilon: float) -> int:
     """The largest distance that still counts as a match."""
-    return best + np.int64(best * epsilon)
+    return best + as_int(best * epsilon)
 
 
 @kernel
@@ -138,7 +138,7 @@ def scan(
         limit, full_at = widen(best, epsilon), -1
         bound = _sieve_bound(limit, rounding)
         for block in range(blocks[0], len(starts), blocks[1]):
-            position = np.int64(starts[np.uint64(block)])
+            position = as_int(starts[np.uint64(block)])
             alive = sieve(planes, position, lanes[np.uint64(block)], offsets, factors, terms, bound)
             while alive:
                 found = limit + 1
@@ -183,7 +183,10 @@ def draw(
         else:
             block, lane = divmod(below(luck, len(starts) * LANES), LANES)
             position = starts[block] + lane
-            if not lanes[block] >> lane & 1 or query.barred[position]:
+            allowed = not query.barred[position]
+            for i in range(0 if allowed else len(matches)):
+                allowed |= matches[i, 0] == position  # it continues a neighbour's source, and may be the best
+            if not (allowed and lanes[block] >> lane & 1):
                 continue
             found = distance(values, known, length, position, limit)
         if found <= limit and (not weighted or uniform(mix(luck, 0)) * (limit - best + 1) < limit - found + 1):

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.efros_leung.sample import Sample
+from texloom.algorithms.efros_leung.sample import Sample, as_int
 from texloom.algorithms.geometry import Canvas
 from texloom.algorithms.jit import inlined, kernel
 from texloom.algorithms.randomness import below, mix
@@ -82,7 +82,7 @@ def luck_of(seed: int, erasures: int, pixel: int) -> np.uint64:
 @inlined
 def _rank(layer: int, neighbours: int, luck: np.uint64, pixel: int) -> int:
     """Layer by layer; within one, the pixel with most filled neighbours; then by chance."""
-    return ((np.int64(layer) << 4 | 8 - neighbours) << 12 | below(luck, 4096)) << _PIXEL_BITS | pixel
+    return ((as_int(layer) << 4 | 8 - neighbours) << 12 | as_int(below(luck, 4096))) << _PIXEL_BITS | pixel
 
 
 @kernel
@@ -93,7 +93,7 @@ def announce(sheet: Sheet, front: list[int], pixel: int, change: int) -> None:
     y, x = pixel // sheet.width + BORDER, pixel % sheet.width + BORDER
     pace = 1
     if layers[pixel] >= sheet.uneven_from:
-        pace += below(mix(luck_of(sheet.seed, _LAYER_KEY, y >> 4), x >> 4), 3)
+        pace += as_int(below(mix(luck_of(sheet.seed, _LAYER_KEY, y >> 4), x >> 4), 3))
     for down in range(-1, 2):
         for across in range(-1, 2):
             other = rows[y + down] + columns[x + across]

@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy import ndimage
 
 from support.textures import blobs, bricks, unit
 from texloom.algorithms.efros_leung import METHOD
@@ -36,16 +35,18 @@ def test_nothing_is_erased_when_backtracking_is_off():
     assert not grown(unit(blobs(24, 24)), 48, usual=0, backtrack=False).erasures.any()
 
 
-def test_backtracking_stops_a_smooth_spot_from_taking_over():
+def test_backtracking_curbs_stutter_on_a_smooth_spot():
     image = blobs()[..., :1].astype(int)
     image[14:34, 14:34] = 128 + (image[14:34, 14:34] - 128) // 10
 
-    def smooth_share(backtrack):
+    def stutter(backtrack):
+        """The share of pixels whose source is copied again within four pixels."""
         sheets = [grown(unit(image), 96, seed=seed, window=7, backtrack=backtrack) for seed in range(3)]
-        values = np.array([sheet.values.reshape(96, 96) / 257 for sheet in sheets])
-        return np.mean(ndimage.morphological_gradient(values, (1, 3, 3)) < 10)
+        sources = np.array([sheet.sources.reshape(96, 96) for sheet in sheets])
+        shifts = [(down, across) for down in range(5) for across in range(-4, 5) if (down, across) > (0, 0)]
+        return np.any([sources == np.roll(sources, shift, (1, 2)) for shift in shifts], axis=0).mean()
 
-    assert smooth_share(True) < 0.6 * smooth_share(False)
+    assert stutter(True) < 2 / 3 * stutter(False)
 
 
 @pytest.mark.parametrize("seed", [0, 1])

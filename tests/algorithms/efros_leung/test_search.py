@@ -7,7 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from support.textures import blobs, bricks, unit
 from texloom.algorithms.efros_leung.growth import Rules, choose
 from texloom.algorithms.efros_leung.sample import Sample, gaussian_taps, prepare
-from texloom.algorithms.efros_leung.search import FAR, Query, aim, describe, scan
+from texloom.algorithms.efros_leung.search import FAR, Query, aim, describe, draw, scan
 from texloom.algorithms.efros_leung.sheet import GIVEN, Sheet
 from texloom.algorithms.efros_leung.sieve import LANES, sieve
 from texloom.algorithms.geometry import Canvas
@@ -120,3 +120,11 @@ def test_following_a_perfect_copy_still_finds_its_equals(copies):
     counts = draws(sample, patch, known, Rules(0.1, False, 10**6, False), 40, sources)
     assert len(counts) == copies
     assert counts.keys() == brute_force(pixels, patch, known, 0.1).keys()
+
+
+def test_a_barred_position_is_drawn_only_if_it_is_listed():
+    sample = sample_of(EXEMPLARS["flat"], (3, 3))
+    query, listed = Query.for_sample(sample), sample.first_candidate
+    query.barred[:], query.matches[0] = True, (listed, 0)
+    query.barred[listed + 1] = False
+    assert {draw(sample, query, 0, 0, 0, 0, False, np.uint64(key)) for key in range(20)} == {listed, listed + 1}
