@@ -18,11 +18,11 @@ def reduce(image: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(image)
 
 
-def expand(image: np.ndarray, shape: tuple[int, ...], *, wrap: bool = False) -> np.ndarray:
+def expand(image: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     """Interpolate linearly to the level below, whose height and width start `shape`."""
     for length in (shape[1], shape[0]):
         image = image.swapaxes(0, 1)
-        rows = np.concatenate((image[-1:], image, image[:1]) if wrap else (image[:1], image, image[-1:]))
+        rows = np.concatenate((image[:1], image, image[-1:]))
         doubled = np.empty((2 * len(image), *image.shape[1:]), image.dtype)
         doubled[::2] = image + (rows[:-2] - image) / 4
         doubled[1::2] = image + (rows[2:] - image) / 4

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from texloom.algorithms.debonet.analysis import analyse, bands_of
-from texloom.algorithms.debonet.layout import Axis, Samples
+from texloom.algorithms.debonet.collapse import collapse, feather
+from texloom.algorithms.debonet.layout import Axis
 from texloom.algorithms.debonet.sampling import prepare, sample
 from texloom.algorithms.geometry import Canvas, Region
-from texloom.algorithms.jit import kernel
 from texloom.algorithms.method import Analysis, Constraints, Exemplar, Method, Synthesis
 from texloom.algorithms.parameters import param
 
@@ -67,60 +67,38 @@ class DeBonet(Method[DeBonetParams]):
         seed: int,
         constraints: Constraints | None = None,
     ) -> Synthesis:
-        rows, columns, sources = _sample(analysis, params, canvas, region, seed)
-        bands = bands_of(analysis)
-        pixels = np.ascontiguousarray(bands[-1][sources[-1] >> 16, sources[-1] & 0xFFFF])
-        for level in reversed(range(len(bands) - 1)):
-            pixels = _add_band(pixels, bands[level], sources[level], rows[level][1:], columns[level][1:])
-        return Synthesis(pixels=pixels)
+        bands, (down, across) = bands_of(analysis), _axes(analysis, params, canvas)
+        ys, y_order = down.with_halo(region.top, region.bottom)
+        xs, x_order = across.with_halo(region.left, region.right)
+        rows, columns = down.samples(ys, len(bands)), across.samples(xs, len(bands))
+        sources = sample(prepare(analysis, params.thresholds(len(bands) - 1)), rows, columns, seed)
+        pixels = collapse(bands, sources, rows, columns).take(y_order, axis=0).take(x_order, axis=1)
+        if params.alpha > 0:
+            finest = sources[0].take(y_order, axis=0).take(x_order, axis=1)
+            feather(pixels, analysis, finest, rows[0].keys[y_order], columns[0].keys[x_order])
+        return Synthesis(pixels=np.ascontiguousarray(pixels[1:-1, 1:-1]))
 
 
 def source_positions(
     analysis: Analysis, params: DeBonetParams, canvas: Canvas, region: Region, seed: int
 ) -> list[LevelSources]:
     """The source chosen for each sample behind a region, finest level first. Level 0 has the region's shape."""
+    levels, (down, across) = len(bands_of(analysis)), _axes(analysis, params, canvas)
+    rows = down.samples(np.arange(region.top, region.bottom), levels)
+    columns = across.samples(np.arange(region.left, region.right), levels)
+    sources = sample(prepare(analysis, params.thresholds(levels - 1)), rows, columns, seed)
     return [
-        LevelSources(rows.keys, columns.keys, packed >> 16, packed & 0xFFFF)
-        for rows, columns, packed in zip(*_sample(analysis, params, canvas, region, seed), strict=True)
+        LevelSources(row.keys, column.keys, packed >> 16, packed & 0xFFFF)
+        for row, column, packed in zip(rows, columns, sources, strict=True)
     ]
 
 
-def _sample(
-    analysis: Analysis, params: DeBonetParams, canvas: Canvas, region: Region, seed: int
-) -> tuple[list[Samples], list[Samples], list[np.ndarray]]:
-    bands, (height, width), blend = bands_of(analysis), analysis["size"].tolist(), params.alpha > 0
-    down = Axis(canvas.height, canvas.wrap_y, height, bands[0].shape[0], blend)
-    across = Axis(canvas.width, canvas.wrap_x, width, bands[0].shape[1], blend)
-    rows = down.samples(region.top, region.bottom, len(bands))
-    columns = across.samples(region.left, region.right, len(bands))
-    return rows, columns, sample(prepare(analysis, params.thresholds(len(bands) - 1)), rows, columns, seed)
-
-
-@kernel
-def _add_band(
-    coarse: np.ndarray,
-    band: np.ndarray,
-    sources: np.ndarray,
-    rows: tuple[np.ndarray, ...],
-    columns: tuple[np.ndarray, ...],
-) -> np.ndarray:
-    """One step of the collapse: interpolate the level above, and add the band's value at each source."""
-    (row_parent, row_neighbour, row_share), (parent, neighbour, share) = rows, columns
-    height, width = sources.shape
-    channels = band.shape[2]
-    fine = np.empty((height, width, channels), np.float32)
-    line = np.empty((coarse.shape[1], channels), np.float32)
-    for y in range(height):
-        for x in range(len(line)):
-            for c in range(channels):
-                near = coarse[row_parent[y], x, c]
-                line[x, c] = near + (coarse[row_neighbour[y], x, c] - near) * row_share[y]
-        for x in range(width):
-            source_y, source_x = sources[y, x] >> 16, sources[y, x] & 0xFFFF
-            for c in range(channels):
-                near = line[parent[x], c]
-                fine[y, x, c] = near + (line[neighbour[x], c] - near) * share[x] + band[source_y, source_x, c]
-    return fine
+def _axes(analysis: Analysis, params: DeBonetParams, canvas: Canvas) -> tuple[Axis, Axis]:
+    (height, width), padded, blend = analysis["size"].tolist(), analysis["band_0"].shape, params.alpha > 0
+    return (
+        Axis(canvas.height, canvas.wrap_y, height, padded[0], blend),
+        Axis(canvas.width, canvas.wrap_x, width, padded[1], blend),
+    )
 
 
 METHOD = DeBonet()

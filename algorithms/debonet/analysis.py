@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from texloom.algorithms.method import Analysis
-from texloom.algorithms.pyramids import gaussian_pyramid, laplacian_pyramid
+from texloom.algorithms.pyramids import expand, gaussian_pyramid, laplacian_pyramid
 
 LARGEST_SIDE = 4096
 FEATURES = 8
@@ -17,6 +17,7 @@ _SPREAD_IN_DEVIATIONS = 1.5  # puts the useful thresholds where the paper has th
 _LEAST_COLOUR_SPREAD = 0.5  # of the main component's, or faint colour noise would forbid every exchange
 _LEAST_SPREAD = 1e-5  # above rounding noise, so that a flat exemplar has flat features
 _FEW_POSITIONS = 16
+_SAMPLE = 512  # the side of the corner that the grain is measured on
 
 
 def analyse(pixels: np.ndarray) -> Analysis:
@@ -34,12 +35,22 @@ def analyse(pixels: np.ndarray) -> Analysis:
     return {
         **{f"band_{level}": np.ascontiguousarray(band) for level, band in enumerate(bands)},
         "features": _normalised(responses),
+        "feather": _feather_shares(bands),
         "size": np.array(size, np.int64),
     }
 
 
 def bands_of(analysis: Analysis) -> list[np.ndarray]:
     return [analysis[f"band_{level}"] for level in range(sum(name.startswith("band_") for name in analysis))]
+
+
+def _feather_shares(bands: list[np.ndarray]) -> np.ndarray:
+    """For `collapse.feather`, down and across: the mix at which two unrelated sides differ as neighbours do."""
+    fine = bands[0][:_SAMPLE, :_SAMPLE]
+    fine = fine + expand(bands[1][:_SAMPLE, :_SAMPLE], fine.shape)
+    variance = max(float(np.mean(fine**2)), _LEAST_SPREAD**2)
+    correlation = np.clip([1 - np.mean(np.diff(fine, axis=axis) ** 2) / (2 * variance) for axis in (0, 1)], 0, 1)
+    return ((1 - np.sqrt((1 - correlation) / (1 + correlation))) / 2).astype(np.float32)
 
 
 def _colour_axes(image: np.ndarray) -> np.ndarray:

@@ -27,9 +27,13 @@ class Axis:
     padded: int  # the length of the analysis pyramid's level 0
     blend: bool  # interpolate across the joins of repeats; otherwise each is collapsed alone
 
-    def samples(self, start: int, stop: int, levels: int) -> list[Samples]:
-        """For each level, what pixels [start, stop) depend on."""
-        pixels = np.arange(start, stop)
+    def with_halo(self, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
+        """The ascending pixels that cover [start - 1, stop + 1), and where each of that range is among them."""
+        pixels = np.arange(start - 1, stop + 1)
+        return np.unique(pixels % self.length if self._is_ring else pixels, return_inverse=True)
+
+    def samples(self, pixels: np.ndarray, levels: int) -> list[Samples]:
+        """For each level, what these ascending pixels depend on."""
         repeat = pixels // self.period
         if self._is_ring:
             repeat[pixels >= self._last_start] = self._count - 1

@@ -11,8 +11,8 @@ from texloom.algorithms.wei.tsvq import Tree, train
 
 FIRST_CHILD, SECOND_CHILD, OFFSET, FIRST_NUDGE, SECOND_NUDGE = range(5)
 
-_VECTORS_PER_CODEWORD = 4  # as in the paper's 128x128 exemplars; more would average the grain away
-_FEWEST_VECTORS, _MOST_VECTORS = 2**14, 2**16
+_VECTORS_PER_CODEWORD = 2  # more would average the grain away
+_FEWEST_VECTORS, _MOST_VECTORS = 2**13, 2**16
 _CROP, _CROPS_PER_AXIS = 512, 3
 _SPARE_TOP_PIXELS = 5  # by which the top level must exceed the neighbourhood
 _LANES = 32  # normals are padded to whole vector registers
@@ -56,7 +56,7 @@ def learn(pixels: np.ndarray, codewords: int, side: int, levels: int, balance: b
         centres = _centres(images, reach(side), wanted)
         values = planes.reshape(-1, pixels.shape[2])
         for causal in (True, False):
-            around = neighborhood(side, causal=causal, has_parent=level < top)
+            around = neighborhood(side, level, top, causal=causal)
             vectors = values.take(np.add.outer(centres, around.offsets(*planes.shape[1:3])), axis=0)
             function = fit(vectors.reshape(len(centres), -1), values[centres], around, codewords, balance)
             model |= {_name(field, level, causal): array for field, array in function._asdict().items()}

@@ -7,8 +7,10 @@ import numpy as np
 BRIGHTEST = 4095  # neighbourhoods hold integers up to this, so that the search is exact on every CPU
 
 _PARENT_STEP = 2  # the parent level is read after expansion, where its pixels are two apart
-_PARENT_EMPHASIS = 2.5  # its nine taps would otherwise be outvoted, and the coarse layout lost
-_FALLOFF = 0.45  # the deviation of the Gaussian that weights squared differences, in sides of the square
+_PARENT_EMPHASIS = 2.0  # its nine taps would otherwise be outvoted, and the coarse layout lost
+# The deviation, in sides of the square, of the Gaussian that weights squared differences on each level from the finest.
+# Narrow keeps edges crisp, and wide keeps a lattice in order: the last serves the top level, however few there are.
+_FALLOFF = (0.2, 0.25, 0.35, 0.45)
 
 
 class Neighborhood(NamedTuple):
@@ -22,12 +24,13 @@ class Neighborhood(NamedTuple):
         return self.taps @ (height * width, width, 1)
 
 
-def neighborhood(side: int, *, causal: bool, has_parent: bool) -> Neighborhood:
+def neighborhood(side: int, level: int, top: int, *, causal: bool) -> Neighborhood:
     """The square's pixels before its centre in raster order, or all of them; then 3x3 of the parent level."""
     span, steps = range(-(side // 2), side // 2 + 1), (-_PARENT_STEP, 0, _PARENT_STEP)
     own = [(0, dy, dx) for dy in span for dx in span if not causal or (dy, dx) < (0, 0)]
-    taps = np.array(own + [(1, dy, dx) for dy in steps for dx in steps if has_parent])
-    emphasis = np.exp(-(taps[:, 1] ** 2 + taps[:, 2] ** 2) / (2 * _FALLOFF * side) ** 2)
+    taps = np.array(own + [(1, dy, dx) for dy in steps for dx in steps if level < top])
+    falloff = _FALLOFF[-1 if level == top else min(level, len(_FALLOFF) - 1)]
+    emphasis = np.exp(-(taps[:, 1] ** 2 + taps[:, 2] ** 2) / (2 * falloff * side) ** 2)
     emphasis[taps[:, 0] == 1] *= _PARENT_EMPHASIS
     return Neighborhood(taps, emphasis.astype(np.float32))
 

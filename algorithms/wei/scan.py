@@ -1,5 +1,7 @@
 """The raster scan (section 3.2), on a torus."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from texloom.algorithms.jit import inlined, kernel
@@ -7,13 +9,18 @@ from texloom.algorithms.wei.model import FIRST_NUDGE, OFFSET, Function
 from texloom.algorithms.wei.neighborhoods import Neighborhood
 
 
-def scan(
-    image: np.ndarray, parent: np.ndarray, free: np.ndarray, function: Function, around: Neighborhood, lead_in: int = 0
-) -> None:
-    """Give each `free` pixel of `image` in turn the weight of the leaf that its neighbourhood reaches.
+class Sweep(NamedTuple):
+    """Rows in the order that they are scanned. Each runs from its `start` round the torus, over its `free` pixels."""
 
-    Changes `image` and the offsets in `function.nodes`. The last `lead_in` rows are also scanned first, so that the
-    first rows have texture above them.
+    rows: np.ndarray  # int64 (n,)
+    starts: np.ndarray  # int64 (n,)
+    free: np.ndarray  # bool (n, w)
+
+
+def scan(image: np.ndarray, parent: np.ndarray, sweep: Sweep, function: Function, around: Neighborhood) -> None:
+    """Give each pixel in turn the weight of the leaf that its neighbourhood reaches.
+
+    Changes `image` and the offsets in `function.nodes`.
     """
     border, channels = int(np.abs(around.taps[:, 1:]).max()), image.shape[2]
     planes = np.stack([(plane + 0.5).astype(np.int16) for plane in (image, parent)])
@@ -21,7 +28,7 @@ def scan(
     # Counted from the corner of the neighbourhood's box: unsigned indices need no check for negative ones.
     taps = around.offsets(*planes.shape[1:3]) + border * (planes.shape[2] + 1)
     offsets = np.add.outer(taps * channels, np.arange(channels)).astype(np.uint32).ravel()
-    _scan(planes.ravel(), offsets, border, function.normals, function.nodes, function.weights, free, lead_in, image)
+    _scan(planes.ravel(), offsets, border, function.normals, function.nodes, function.weights, *sweep, image)
 
 
 @inlined
@@ -53,17 +60,19 @@ def _scan(
     normals: np.ndarray,
     nodes: np.ndarray,
     weights: np.ndarray,
+    rows: np.ndarray,
+    starts: np.ndarray,
     free: np.ndarray,
-    lead_in: int,
     image: np.ndarray,
 ) -> None:
     height, width, channels = image.shape
     stride = width + 2 * border
     vector = np.zeros(normals.shape[1], np.int16)
-    for step in range(-lead_in, height):
-        y = step % height
-        for x in range(width):
-            if not free[y, x]:
+    for step in range(len(rows)):
+        y = rows[step]
+        for along in range(starts[step], starts[step] + width):
+            x = _first_copy(along, width)
+            if not free[step, x]:
                 continue
             corner = np.uint64((y * stride + x) * channels)
             for i in range(len(offsets)):
