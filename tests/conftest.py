@@ -10,7 +10,6 @@ from texloom.algorithms.registry import MODULES
 
 TESTS = Path(__file__).parent
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 @pytest.fixture
