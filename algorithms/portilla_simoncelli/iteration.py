@@ -10,6 +10,7 @@ from texloom.algorithms.steerable.palette import Palette
 
 _MOMENTUM = 0.88
 _HELD_MOMENTUM = 0.6  # held pixels never settle, so the push on those beside them would build up
+_PICTURE_RAMP = 25  # iterations
 _NOISE_ON_START = 0.1  # makes seeds differ, and gives the flat parts of a photograph something to grow from
 _MEASURE_BELOW = 2  # times the tolerance: when the projections meet errors this small, the image itself is measured
 # Shares of the iterations. Known pixels join once the noise has become texture, or they would take its coarse features
@@ -39,7 +40,9 @@ def iterate(
             if max(final.values()) <= tolerance:
                 break
         ahead = np.subtract(channels, previous, out=previous)
-        ahead *= _MOMENTUM if done < joined or not board.holds else _HELD_MOMENTUM * (done > joined)
+        momentum = _HELD_MOMENTUM * (done > joined) if board.holds and done >= joined else _MOMENTUM
+        # The first steps from a picture are long, and going on past them would turn it into its negative.
+        ahead *= momentum if picture is None else min(momentum, (done - 1) / _PICTURE_RAMP)
         ahead += channels
     return channels, {
         "iterations": len(history),

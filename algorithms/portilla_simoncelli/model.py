@@ -11,8 +11,10 @@ from texloom.algorithms.portilla_simoncelli.marginals import central_moments, sk
 from texloom.algorithms.steerable.linear import mean_products, moments
 from texloom.algorithms.steerable.palette import Palette
 from texloom.algorithms.steerable.pyramid import Pyramid, to_planes, to_spectrum
-from texloom.algorithms.steerable.spreading import periodic_part
+from texloom.algorithms.steerable.spreading import periodic_part, seam_share
 from texloom.algorithms.steerable.survey import Block, sampled
+
+_GROSS_SEAM = 0.4  # with more of its finest detail in the seam, a smooth exemplar would give outputs full of scratches
 
 
 @dataclass(frozen=True)
@@ -137,8 +139,8 @@ def measure_exemplar(
     parts = []
     for block in blocks:
         pyramid = Pyramid(block.shape, scales, orientations)
-        as_it_is = len(blocks) == 1 and block.mask is None
         channels = block.patched(palette.channels(block.pixels))
+        as_it_is = len(blocks) == 1 and block.mask is None and seam_share(channels) < _GROSS_SEAM
         parts.append(measure(channels, palette, pyramid, neighborhood, None if as_it_is else block))
     pooled = blend(parts, [block.count for block in blocks])
     pooled.limits[:, 0] = np.min([part.limits[:, 0] for part in parts], axis=0)

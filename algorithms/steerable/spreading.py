@@ -6,7 +6,7 @@ from texloom.algorithms.steerable.pyramid import to_planes, to_spectrum
 
 
 class Spreader:
-    """Shepard interpolation from the pixels of `mask`, on a torus. It fades to half at `reach` pixels from them."""
+    """Shepard interpolation from the pixels of `mask`, on a torus. It fades over about `reach` pixels from them."""
 
     def __init__(self, mask: np.ndarray, reach: float) -> None:
         down, across = (np.minimum(np.arange(side), side - np.arange(side)) for side in mask.shape)
@@ -39,3 +39,14 @@ def periodic_part(planes: np.ndarray) -> np.ndarray:
     laplacian = 2 * np.cos(2 * np.pi * rows) + 2 * np.cos(2 * np.pi * columns) - 4
     laplacian[0, 0] = np.inf
     return planes - to_planes(to_spectrum(jumps) * (1 / laplacian).astype(np.float32), (height, width))
+
+
+def seam_share(planes: np.ndarray) -> float:
+    """The share of the planes' finest detail, in squared second differences, that is only the seam where they wrap."""
+    seam = total = 0.0
+    for view in (planes, planes.swapaxes(1, 2)):
+        bends = np.roll(view, 1, axis=1) - 2 * view + np.roll(view, -1, axis=1)
+        energy = np.square(bends).sum(axis=(0, 2), dtype=np.float64)
+        seam += energy[0] + energy[-1] - 2 * energy[1:-1].mean()
+        total += energy.sum()
+    return float(seam / total) if total else 0.0
