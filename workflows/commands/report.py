@@ -7,7 +7,7 @@ from texloom.console import end_progress, printable
 def declare(parser: ArgumentParser) -> None:
     add_store(parser)
     parser.add_argument("-o", "--output", required=True, metavar="DIR", help="the folder that gets index.html")
-    kept = "the longest side kept for zooming, such as 1024 or 32k (default: as much as fits in about 2 GB)"
+    kept = "the longest side kept for zooming, such as 1024 or 32k (default: as much as fits in about 3 GB)"
     parser.add_argument("--detail", metavar="N", help=kept)
     add_workers(parser)
 
@@ -22,5 +22,5 @@ def main(args: Namespace) -> int:
     detail, workers = parse_detail(args.detail), parse_workers(args.workers)
     report = write_report(Store.open(store_url(args.store)), args.output, detail, workers)
     end_progress()
-    print(printable(f"{report.index}: {report.items} items, {report.written} pictures written."))
+    print(printable(f"{report.page}: {report.items} items, {report.written} pictures written."))
     return int(bool(report.damaged))

@@ -18,7 +18,7 @@ log = logging.getLogger("texloom")
 
 
 class Report(NamedTuple):
-    index: Path
+    page: Path
     items: int
     written: int  # picture files that were not there yet
     damaged: int  # outputs and exemplars
@@ -29,7 +29,7 @@ def write_report(store: Store, folder: str, detail: int | None = None, workers: 
     pictures = list(contents.pictures.values())
     limit_detail(pictures, detail)
     if detail is None and (reduced := sum(picture.is_reduced for picture in pictures)):
-        log.info("%d pictures are kept below full size, to hold the gallery near 2 GB. --detail chooses.", reduced)
+        log.info("%d pictures are kept below full size, to hold the gallery near 3 GB. --detail chooses.", reduced)
     threads = workers or max(usable_cores(), _THREADS_FOR_S3 if store.url.startswith("s3://") else 1)
     written = write_pictures(site, pictures, threads)
     site.publish(contents.record())

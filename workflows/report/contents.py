@@ -41,7 +41,7 @@ class Contents:
     def record(self) -> Record:
         """Ask once the pictures are written, since that finds the damage."""
         places = {key: place for place, key in enumerate(self._textures)}
-        newest = {name: digest for name, digest in reversed(self._textures)}
+        newest = dict(reversed(self._textures.keys()))
         return {
             "store": self._store.url,
             "written": datetime.now(UTC).isoformat(timespec="seconds"),

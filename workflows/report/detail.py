@@ -9,7 +9,7 @@ from texloom.pipeline.request import MAX_SIDE, parse_size
 from texloom.pipeline.storage.outputs import at_level
 from texloom.report.pictures import THUMBNAIL, Picture
 
-BUDGET_PIXELS = 2**32  # a photograph takes about half a byte for each
+BUDGET_PIXELS = 2**32  # a photograph takes 0.5 to 0.8 bytes for each
 
 
 def parse_detail(value: str | None) -> int | None:

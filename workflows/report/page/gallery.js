@@ -52,7 +52,7 @@ function drawTextures(found) {
   const groups = [...groupBy(found, (item) => item.texture)].sort((a, b) => a[0].rank - b[0].rank);
   const choice = ([texture, own]) => [
     texture.key,
-    thumbnail(texture.picture, "", "whole", 0),
+    miniature(texture),
     make("bdi", { title: texture.name }, texture.name, texture.earlier && " (earlier)"),
     make("small", {}, number(own.length)),
   ];

@@ -5,7 +5,7 @@
 "use strict";
 
 const PAGE_CELLS = 120;
-const MOST_COLUMNS = 10;
+const MOST_COLUMNS = 8;
 const RUN_AXES = ["size", "wrap", "seed"];
 
 function pagesOf(shown) {

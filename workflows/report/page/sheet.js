@@ -4,11 +4,11 @@
 const MOST_CAUSES = 20;
 const SHORT_SCORES = { similarity: "sim", novelty: "nov", seam: "seam" };
 
-function thumbnail(picture, missing, crop = view.crop, side = view.card) {
+function thumbnail(picture, missing, { crop, card, map }) {
   const frame = make("span.frame");
   const blank = () => fill(frame, make("span.blank", { dir: "auto" }, make("span", {}, missing)));
   if (!picture) return blank();
-  const layer = new Layer(picture, view.map);
+  const layer = new Layer(picture, map);
   const isLarge = layer.side > CONTENTS.thumbnail;
   if (crop === "tiled") {
     const repeated = make("span.tiled");
@@ -16,13 +16,15 @@ function thumbnail(picture, missing, crop = view.crop, side = view.card) {
     repeated.style.backgroundSize = layer.size.map((length) => `${(50 * length) / layer.side}%`).join(" ");
     return fill(frame, repeated);
   }
-  const wantsTile = layer.finest < layer.levels && side * devicePixelRatio > 1.2 * CONTENTS.thumbnail;
+  const wantsTile = layer.finest < layer.levels && card * devicePixelRatio > 1.2 * CONTENTS.thumbnail;
   const cut = crop === "close" && isLarge ? "close" : wantsTile ? `${layer.levels - 1}-0-0` : "whole";
   const image = make("img", { alt: "", loading: "lazy", decoding: "async", onerror: blank, src: layer.url(cut) });
   image.classList.toggle("close", crop === "close");
   image.classList.toggle("clear", layer.type === "webp");
   return fill(frame, image);
 }
+
+const miniature = (texture) => thumbnail(texture.picture, "", { crop: "whole", card: 0, map: "" });
 
 function badges(item) {
   const names = [item.state !== "done" && item.state, item.flagged && "flagged", item.auto.length > 0 && "auto"];
@@ -57,7 +59,7 @@ function captionOf(item, block) {
 
 function card(item, block) {
   const caption = captionOf(item, block);
-  const frame = thumbnail(item.picture, item.cause ?? "Not finished");
+  const frame = thumbnail(item.picture, item.cause ?? "Not finished", view);
   const name = [
     item.texture.name,
     item.method,
@@ -68,8 +70,7 @@ function card(item, block) {
     { tabIndex: -1, title: name.join(", "), onclick: () => openViewer(item) },
     frame,
     badges(item),
-    !block.texture &&
-      make("span.origin", {}, thumbnail(item.texture.picture, "", "whole", 0), make("bdi", {}, item.texture.name)),
+    !block.texture && make("span.origin", {}, miniature(item.texture), make("bdi", {}, item.texture.name)),
     caption && make("span.caption", {}, caption),
     scoreLine(item),
   );
@@ -135,7 +136,10 @@ function axisMenus(block, place) {
 }
 
 function blockElement(block, place, hasMenus) {
-  const heading = block.title && make("header", {}, make("h3", {}, block.title), hasMenus && axisMenus(block, place));
+  const sizes = valuesOn(block.items, "size");
+  const size = sizes.length === 1 && !block.title.includes(sizes[0]) && make("span.quiet", {}, sizes[0]);
+  const heading =
+    block.title && make("header", {}, make("h3", {}, block.title), size, hasMenus && axisMenus(block, place));
   if (block.rows) return make("div.block", {}, heading, sweepTable(block));
   return make(
     "div.block",
@@ -151,13 +155,14 @@ function blockElement(block, place, hasMenus) {
 
 function exemplarElement(texture) {
   const { picture } = texture;
+  const crop = view.crop === "tiled" ? "whole" : view.crop;
   const maps = picture?.layers.length > 1 && counted(picture.layers.length, "map");
   const facts = [texture.earlier ? "Earlier exemplar" : "Exemplar", picture && sizeText(picture.size), maps];
   return make(
     "div.exemplar",
     {},
     make("header", {}, make("h2", { dir: "auto", title: texture.name }, texture.name)),
-    thumbnail(picture, texture.damage ?? "No exemplar in the store", view.crop === "tiled" ? "whole" : view.crop),
+    thumbnail(picture, texture.damage ?? "No exemplar in the store", { ...view, crop }),
     make("p.caption", {}, facts.filter(Boolean).join(" \u00b7 ")),
   );
 }

@@ -44,13 +44,23 @@ function readAddress() {
 
 let addressTimer;
 
+function writeAddressNow() {
+  const changed = Object.entries(view).filter(([key, value]) => value !== DEFAULT_VIEW[key]);
+  history.replaceState(null, "", `#${new URLSearchParams(changed)}`);
+}
+
 /** Soon rather than at once: browsers refuse a change for every step of a slider. */
 function writeAddress() {
   clearTimeout(addressTimer);
-  addressTimer = setTimeout(() => {
-    const changed = Object.entries(view).filter(([key, value]) => value !== DEFAULT_VIEW[key]);
-    history.replaceState(null, "", `#${new URLSearchParams(changed)}`);
-  }, 150);
+  addressTimer = setTimeout(writeAddressNow, 150);
+}
+
+/** So that the browser's Back button returns from an item to the gallery. */
+function addToHistory(item) {
+  writeAddressNow();
+  view.item = item.key;
+  history.pushState(null, "");
+  writeAddressNow();
 }
 
 const isFiltered = () => Object.entries(NO_FILTERS).some(([key, usual]) => view[key] !== usual);

@@ -11,6 +11,7 @@ exemplarStage.followPointer({ zooms: false });
 function openViewer(item) {
   if (!byId("viewer").open) {
     Object.assign(viewer, { map: view.map, showsSources: view.map === SOURCES, isTiled: view.crop === "tiled" });
+    if (view.item !== item.key) addToHistory(item);
     stage.isFitted = true;
     byId("viewer").showModal();
   }
