@@ -14,7 +14,7 @@ def declare(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     from texloom.library import store_url
-    from texloom.order import parse_workers
+    from texloom.pipeline.request import parse_workers
     from texloom.pipeline.storage.store import Store
     from texloom.report import write_report
     from texloom.report.detail import parse_detail
