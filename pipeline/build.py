@@ -13,13 +13,14 @@ from texloom.algorithms.cells import PHASES, Cell, CellGrid, Pieces
 from texloom.algorithms.errors import DamageError
 from texloom.algorithms.geometry import Readable
 from texloom.algorithms.weaving import Notes
+from texloom.pipeline.levels import write_levels
 from texloom.pipeline.loom import Loom, Model, Woven
 from texloom.pipeline.request import Request
 from texloom.pipeline.scheduling.flows import Flow, Step
-from texloom.pipeline.storage.chunks import get_checked, put_checked
-from texloom.pipeline.storage.mips import halve, to_planes
+from texloom.pipeline.storage.chunks import CHUNK, get_checked, put_checked
+from texloom.pipeline.storage.mips import to_planes
 from texloom.pipeline.storage.models import describe_map, get_images, get_model
-from texloom.pipeline.storage.outputs import Output, at_level, is_complete
+from texloom.pipeline.storage.outputs import Output, is_complete
 from texloom.pipeline.storage.store import Store
 from texloom.pipeline.tiling import Block, Coverage, block_stages, whole_chunks
 from texloom.pipeline.version import VERSION
@@ -147,17 +148,11 @@ class Build:
 
     def _write(self, output: Output, block: Block, woven: Woven | None) -> None:
         for name, map_ in self._model().texture.maps.items():
-            if woven:
-                planes = to_planes(woven.maps[name])
-                output.image(name).write(block.region, planes)
-            else:
-                planes = output.image(name, block.first - 1).planes(at_level(block.region, block.first - 1))
-            for level in range(max(block.first, 1), block.last + 1):
-                planes = halve(planes, map_)
-                output.image(name, level).write(at_level(block.region, level), planes)
+            write_levels(output, name, map_, block, woven.maps[name] if woven else None)
         if woven and woven.sources and self.coordinates:
             for image, values in zip(output.coordinates(), woven.sources.taps(), strict=True):
-                image.write(block.region, values.transpose(2, 0, 1))
+                for chunk in block.region.split(CHUNK):
+                    image.write_chunk(chunk, to_planes(values, chunk.moved(-block.region.top, -block.region.left)))
 
     def _commit(self, output: Output, notes: Notes, main: Readable) -> None:
         scores = self._score(main) if self.scores else None

@@ -4,7 +4,6 @@ import errno
 import os
 import shutil
 import time
-import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
@@ -79,13 +78,14 @@ def open_bucket(url: str, scratch: str = "") -> Bucket:
 class DiskBucket(Bucket):
     def __init__(self, url: str, scratch: str = "") -> None:
         self._root = Path(url).absolute()
-        self._scratch = self._root / scratch
         self.url = str(self._root)
+        self._scratch = f"{self.url}/{scratch}"
 
     def get(self, key: str) -> bytes | None:
         def read() -> bytes | None:
             try:
-                return (self._root / key).read_bytes()
+                with open(f"{self.url}/{key}", "rb", buffering=0) as file:
+                    return file.read()
             except (FileNotFoundError, NotADirectoryError):
                 return None
 
@@ -127,18 +127,18 @@ class DiskBucket(Bucket):
     def is_file(self) -> bool:
         return self._root.is_file()
 
-    def _publish(self, key: str, parts: Iterable[Blob], move: Callable[[Path, Path], object]) -> object:
+    def _publish(self, key: str, parts: Iterable[Blob], move: Callable[[str, str], object]) -> object:
         def write() -> None:
-            with draft.open("wb") as file:
+            with open(draft, "wb") as file:
                 file.writelines(parts)
 
-        draft, target = self._scratch / f".{uuid.uuid4().hex}.partial", self._root / key
+        draft, target = f"{self._scratch}/.{os.urandom(12).hex()}.partial", f"{self.url}/{key}"
         try:
             _in_folder(self._scratch, write)
-            return _in_folder(target.parent, lambda: move(draft, target))
+            return _in_folder(os.path.dirname(target), lambda: move(draft, target))
         except BaseException:
             with suppress(OSError):
-                draft.unlink()
+                os.unlink(draft)
             raise
 
     def _patiently(self, verb: str, action: Callable[[], Result]) -> Result:
@@ -153,18 +153,18 @@ class DiskBucket(Bucket):
                 time.sleep(pause)
 
 
-def _in_folder(folder: Path, action: Callable[[], Result]) -> Result:
+def _in_folder(folder: str, action: Callable[[], Result]) -> Result:
     """Make the folder only when it is missing, and again if another run removes it meanwhile."""
     for _ in range(5):
         try:
             return action()
         except FileNotFoundError:
             with suppress(FileNotFoundError, FileExistsError):
-                folder.mkdir(parents=True, exist_ok=True)
+                os.makedirs(folder, exist_ok=True)
     return action()
 
 
-def _link_if_new(draft: Path, target: Path) -> bool:
+def _link_if_new(draft: str, target: str) -> bool:
     try:
         os.link(draft, target)
         created = True
@@ -173,9 +173,9 @@ def _link_if_new(draft: Path, target: Path) -> bool:
     except OSError as error:
         if error.errno not in (errno.EPERM, errno.ENOTSUP, errno.ENOSYS):
             raise
-        if created := not target.exists():  # a file system without hard links
-            draft.replace(target)
-    draft.unlink(missing_ok=True)
+        if created := not os.path.exists(target):  # a file system without hard links
+            os.replace(draft, target)
+    Path(draft).unlink(missing_ok=True)
     return created
 
 

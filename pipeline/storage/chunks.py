@@ -1,9 +1,12 @@
-"""Output images as Zarr v3 arrays, read and written a whole chunk at a time.
+"""Zarr v3 arrays, written a whole chunk at a time.
 
-This bypasses the zarr library for two things that it cannot do: write chunks before the array's metadata, so that no
-reader can open an unfinished output; and treat a missing chunk as an error instead of as black.
+This bypasses the zarr library for what it cannot do: write chunks before an array's metadata, so that no reader can
+open an unfinished output; treat a missing chunk as an error instead of as black; and take under a millisecond a call.
 """
 
+import json
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +20,34 @@ from texloom.pipeline.storage.buckets import Bucket
 
 CHUNK = 512  # part of the store's format
 REPAIR_ADVICE = ". Run `texloom verify --repair` on the store."
+
+
+def array_json(shape: Sequence[int], chunk_shape: Sequence[int], dtype: np.dtype, **more: Any) -> bytes:
+    size = dtype.itemsize
+    blosc = {"cname": "lz4", "clevel": 1, "shuffle": "shuffle" if size > 1 else "noshuffle", "typesize": size}
+    metadata = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk_shape)}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": {"b": False, "c": [0, 0]}.get(dtype.kind, 0),
+        "codecs": [
+            {"name": "bytes", "configuration": {"endian": "little"}},
+            {"name": "blosc", "configuration": {**blosc, "blocksize": 0}},
+            {"name": "crc32c"},
+        ],
+        "attributes": {},
+    }
+    return json.dumps(metadata | more).encode()
+
+
+def put_chunk(bucket: Bucket, key: str, block: np.ndarray, chunk_shape: tuple[int, ...], compress: bool) -> None:
+    if padded := block.shape != chunk_shape:
+        block = np.pad(block, [(0, full - got) for full, got in zip(chunk_shape, block.shape, strict=True)])
+    data = np.ascontiguousarray(block, block.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+    put_checked(bucket, key, data, block.itemsize, compress or padded)
 
 
 def put_checked(bucket: Bucket, key: str, data: Any, itemsize: int = 1, compress: bool = True) -> None:
@@ -61,41 +92,14 @@ class ChunkedImage:
     def key(self, chunk: Region) -> str:
         return f"{self.path}/c/0/{chunk.top // CHUNK}/{chunk.left // CHUNK}"
 
-    def metadata(self) -> dict[str, Any]:
-        size = self.dtype.itemsize
-        blosc = {"cname": "lz4", "clevel": 1, "shuffle": "shuffle" if size > 1 else "noshuffle", "typesize": size}
-        return {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": [self.shape[2], *self.shape[:2]],
-            "data_type": self.dtype.name,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(self.chunk_shape)}},
-            "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
-            "fill_value": 0,
-            "codecs": [
-                {"name": "bytes", "configuration": {"endian": "little"}},
-                {"name": "blosc", "configuration": {**blosc, "blocksize": 0}},
-                {"name": "crc32c"},
-            ],
-            "dimension_names": ["c", "y", "x"],
-            "attributes": {},
-        }
+    def metadata(self) -> bytes:
+        return array_json((self.shape[2], *self.shape[:2]), self.chunk_shape, self.dtype, dimension_names=list("cyx"))
 
-    def write(self, region: Region, planes: np.ndarray) -> None:
-        """Write the (c, h, w) planes of a region that is made of whole chunks."""
-
-        def write_chunk(chunk: Region) -> None:
-            block = planes[:, *chunk.within(region)]
-            if chunk != self._whole_chunk(chunk):
-                raise ValueError(f"{region} does not line up with the chunks of {self.path}")
-            if padded := block.shape != self.chunk_shape:
-                block = np.pad(
-                    block, [(0, full - got) for full, got in zip(self.chunk_shape, block.shape, strict=True)]
-                )
-            data = np.ascontiguousarray(block, self.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
-            put_checked(self.bucket, self.key(chunk), data, self.dtype.itemsize, self.compress or padded)
-
-        self.bucket.each(write_chunk, region.split(CHUNK))
+    def write_chunk(self, chunk: Region, planes: np.ndarray) -> None:
+        """Write the (c, h, w) planes of exactly one chunk."""
+        if chunk != self._whole_chunk(chunk) or planes.shape[1:] != chunk.shape:
+            raise ValueError(f"{chunk} is not a chunk of {self.path}")
+        put_chunk(self.bucket, self.key(chunk), planes.astype(self.dtype, copy=False), self.chunk_shape, self.compress)
 
     def planes(self, region: Region) -> np.ndarray:
         """Any region, as (c, h, w)."""
@@ -103,7 +107,7 @@ class ChunkedImage:
 
         def read_chunk(part: Region) -> None:
             data = np.frombuffer(get_checked(self.bucket, self.key(part)), self.dtype.newbyteorder("<"))
-            if data.size != np.prod(self.chunk_shape):
+            if data.size != math.prod(self.chunk_shape):
                 raise damage(self.bucket, self.key(part), "has the wrong size")
             out[:, *part.within(region)] = data.reshape(self.chunk_shape)[:, *part.within(self._whole_chunk(part))]
 

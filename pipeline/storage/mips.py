@@ -4,17 +4,18 @@ from functools import cache
 
 import numpy as np
 
+from texloom.algorithms.geometry import Region
 from texloom.algorithms.jit import kernel
 from texloom.pipeline.normals import encoding_of, has_vectors
 from texloom.pipeline.texture import Map
 
 
-def to_planes(pixels: np.ndarray) -> np.ndarray:
-    """(h, w, c) as contiguous (c, h, w)."""
-    if pixels.dtype != np.uint8 or pixels.shape[2] != 3:
-        return np.ascontiguousarray(pixels.transpose(2, 0, 1))
-    planes = np.empty((3, *pixels.shape[:2]), np.uint8)
-    _split_rgb(np.ascontiguousarray(pixels).reshape(-1), *planes.reshape(3, -1))
+def to_planes(pixels: np.ndarray, region: Region) -> np.ndarray:
+    """A region of (h, w, c) pixels as contiguous (c, h, w)."""
+    if pixels.dtype != np.uint8 or pixels.shape[2] != 3 or not pixels.flags.c_contiguous:
+        return np.ascontiguousarray(pixels[region.slices].transpose(2, 0, 1))
+    planes = np.empty((3, *region.shape), np.uint8)
+    _split_rgb(pixels.reshape(len(pixels), -1), region.top, region.left, planes)
     return planes
 
 
@@ -29,9 +30,13 @@ def halve(planes: np.ndarray, like: Map) -> np.ndarray:
     for channel in range(first, channels):
         if planes.dtype.kind == "f":
             out[channel] = _mean_of_four(planes[channel].astype(np.float64))
+            continue
+        plane, is_srgb = np.ascontiguousarray(planes[channel]), like.space == "srgb" and channel < colours
+        to_light, from_light = _light_tables(planes.dtype, is_srgb)
+        if planes.dtype == np.uint8 and width % 2 == 0:
+            _halve_pairs(plane.view(np.uint16), _pair_light(is_srgb), from_light, out[channel])
         else:
-            tables = _light_tables(planes.dtype, like.space == "srgb" and channel < colours)
-            _halve_through(np.ascontiguousarray(planes[channel]), *tables, out[channel])
+            _halve_through(plane, to_light, from_light, out[channel])
     return out
 
 
@@ -68,6 +73,12 @@ def _light_tables(dtype: np.dtype, is_srgb: bool) -> tuple[np.ndarray, np.ndarra
     return np.rint(stored * steps).astype(np.uint32), np.rint(light * top).astype(dtype)
 
 
+@cache
+def _pair_light(is_srgb: bool) -> np.ndarray:
+    to_light, _ = _light_tables(np.dtype(np.uint8), is_srgb)
+    return np.add.outer(to_light, to_light).astype(np.uint16).ravel()
+
+
 @kernel
 def _halve_through(plane: np.ndarray, to_light: np.ndarray, from_light: np.ndarray, out: np.ndarray) -> None:
     height, width = plane.shape
@@ -83,6 +94,18 @@ def _halve_through(plane: np.ndarray, to_light: np.ndarray, from_light: np.ndarr
 
 
 @kernel
-def _split_rgb(pixels: np.ndarray, red: np.ndarray, green: np.ndarray, blue: np.ndarray) -> None:
-    for i in range(len(red)):
-        red[i], green[i], blue[i] = pixels[3 * i], pixels[3 * i + 1], pixels[3 * i + 2]
+def _split_rgb(rows: np.ndarray, top: int, left: int, planes: np.ndarray) -> None:
+    for y in range(planes.shape[1]):
+        row, red, green, blue = rows[top + y, 3 * left :], planes[0, y], planes[1, y], planes[2, y]
+        for x in range(len(red)):
+            red[x], green[x], blue[x] = row[3 * x], row[3 * x + 1], row[3 * x + 2]
+
+
+@kernel
+def _halve_pairs(pairs: np.ndarray, pair_light: np.ndarray, from_light: np.ndarray, out: np.ndarray) -> None:
+    """`_halve_through` for 8 bits and an even width, looking up two pixels at a time."""
+    for y in range(out.shape[0]):
+        upper, lower, row = pairs[2 * y], pairs[min(2 * y + 1, len(pairs) - 1)], out[y]
+        for x in range(len(row)):
+            total = np.uint64(pair_light[upper[x]]) + np.uint64(pair_light[lower[x]])
+            row[x] = from_light[(total + np.uint64(2)) >> np.uint64(2)]

@@ -1,6 +1,5 @@
 """One output in the store: its images, and the metadata that is written only when all of them are whole."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,7 +76,7 @@ class Output:
 
     def metadata(self) -> dict[str, bytes]:
         """The metadata of every array and group below the output's own, by key."""
-        files = {image.path: json.dumps(image.metadata()).encode() for _, image in self.images()}
+        files = {image.path: image.metadata() for _, image in self.images()}
         for name, layout in self.provenance["maps"].items():
             record = {"id": self.id, "request": self.provenance["request"], "map": layout}
             files[f"{self.path}/{name}"] = group_json(record, ome=self._ome(name))

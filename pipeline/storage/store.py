@@ -8,12 +8,13 @@ import numpy as np
 
 from texloom.algorithms.errors import DamageError, RequestError, StoreError
 from texloom.pipeline.storage.buckets import Bucket, open_bucket
-from texloom.pipeline.storage.chunks import damage
+from texloom.pipeline.storage.chunks import array_json, damage, put_chunk
 from texloom.pipeline.texture import digest_of
 
 FORMAT = 1
 METADATA = "zarr.json"
 SECTIONS = ("textures", "analyses", "choices", "outputs", "work", "runs")
+_ARRAY_CHUNK_BYTES = 2**24
 Record = dict[str, Any]
 
 
@@ -117,19 +118,19 @@ class Store:
 
     def put_arrays(self, path: str, arrays: Mapping[str, np.ndarray], record: Record) -> None:
         """A group of named arrays. Its own metadata, with a digest of it all, is written last."""
-        import zarr
-        from zarr.codecs import BloscCodec, Crc32cCodec
 
-        blobs: dict[str, Any] = {}
-        memory = zarr.storage.MemoryStore(blobs)
-        for name, array in arrays.items():
-            codecs = [BloscCodec(cname="lz4", clevel=1, shuffle="shuffle"), Crc32cCodec()]
-            chunks = (max(1, min(len(array), 2**24 // max(1, array[:1].nbytes))), *(max(1, n) for n in array.shape[1:]))
-            options: Any = {"write_empty_chunks": True}
-            zarr.create_array(memory, name=name, data=array, chunks=chunks, compressors=codecs, config=options)
-        del blobs[METADATA]
-        self.bucket.each(lambda key: self.bucket.put(f"{path}/{key}", blobs[key].to_bytes()), blobs)
-        self.put_record(path, {"record": record, "keys": sorted(blobs), "digest": digest_of(record, arrays)})
+        def put_array(name: str) -> list[str]:
+            array = arrays[name]
+            rows = max(1, min(len(array), _ARRAY_CHUNK_BYTES // max(1, array[:1].nbytes)))
+            chunk_shape, keys = (rows, *(max(1, side) for side in array.shape[1:])), [f"{name}/{METADATA}"]
+            for start in range(0, len(array) if array.size else 0, rows):
+                keys.append(f"{name}/c/{start // rows}{'/0' * (array.ndim - 1)}")
+                put_chunk(self.bucket, f"{path}/{keys[-1]}", array[start : start + rows], chunk_shape, compress=True)
+            self.bucket.put(f"{path}/{keys[0]}", array_json(array.shape, chunk_shape, array.dtype))
+            return keys
+
+        written = sorted(key for keys in self.bucket.each(put_array, arrays) for key in keys)
+        self.put_record(path, {"record": record, "keys": written, "digest": digest_of(record, arrays)})
 
     def get_arrays(self, path: str) -> tuple[dict[str, np.ndarray], Record]:
         import zarr
@@ -148,7 +149,9 @@ class Store:
             keys = [key for key in group["keys"] if key.startswith(f"{name}/")]
             memory = zarr.storage.MemoryStore(dict(zip(keys, self.bucket.each(fetch, keys), strict=True)))
             try:
-                arrays[name] = np.require(zarr.open_array(memory, path=name, zarr_format=3)[...], requirements=["C", "W"])
+                arrays[name] = np.require(
+                    zarr.open_array(memory, path=name, zarr_format=3)[...], requirements=["C", "W"]
+                )
             except Exception as error:  # damaged metadata fails in many ways
                 raise damage(self.bucket, f"{path}/{name}", "fails its checksum") from error
         if digest_of(group["record"], arrays) != group["digest"]:

@@ -86,8 +86,7 @@ class Contents:
 
     def _output_picture(self, output: Output) -> Picture:
         folder = digest_of([_PICTURES_VERSION, output.id, output.provenance["analysis"]["digest"]])
-        is_copied = self._methods[output.provenance["request"]["method"]].get("copies", True)
-        return Picture(folder, output.region, self._layers.of_output(output, is_copied))
+        return Picture(folder, output.region, self._layers.of_output(output))
 
     def _exemplar_picture(self, digest: str, listed: Listed) -> Picture:
         width, height = listed.entry["source"]["size"]

@@ -43,9 +43,9 @@ class Layers:
         self._store = store
         self._looks: dict[tuple[str, str], Look] = {}
 
-    def of_output(self, output: Output, is_copied: bool) -> list[Layer]:
+    def of_output(self, output: Output) -> list[Layer]:
         layers = list(_maps(output.provenance["maps"], partial(self._draw_map, output), has_mips=True))
-        if is_copied and output.coordinates():
+        if output.coordinates():
             layers.append(Layer(COORDINATES, "", False, partial(_draw_sources, output), has_mips=False))
         return layers
 

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from texloom.algorithms.geometry import Region
 from texloom.pipeline.storage.mips import halve, to_planes
 from texloom.pipeline.texture import Map
 
@@ -19,8 +20,8 @@ def plain_halve(pixels, is_srgb):
 @pytest.mark.parametrize("shape", [(31, 45, 4), (8, 20, 3), (1, 9, 2), (6, 1, 1)])
 def test_colour_is_averaged_in_linear_light_and_alpha_and_data_as_they_are(dtype, space, shape):
     pixels = np.random.default_rng(0).integers(0, np.iinfo(dtype).max + 1, shape, dtype)
-    planes = to_planes(pixels)
-    assert np.array_equal(planes, pixels.transpose(2, 0, 1))
+    planes = pixels.transpose(2, 0, 1)
+    assert np.array_equal(to_planes(pixels, Region(1, 1, *shape[:2])), planes[:, 1:, 1:])
     for channel, plane in enumerate(halve(planes, Map(pixels, space=space))):
         is_alpha = shape[2] in (2, 4) and channel == shape[2] - 1
         assert np.abs(plane - plain_halve(pixels[..., channel], space == "srgb" and not is_alpha)).max() < 0.9
@@ -35,11 +36,11 @@ def test_every_flat_value_returns_to_itself(dtype):
 
 def test_floats_keep_values_above_one():
     pixels = np.array([[[60000], [60000]], [[30000], [10000]]], np.float16)
-    assert halve(to_planes(pixels), Map(pixels, space="linear")).tolist() == [[[40000]]]
+    assert halve(pixels.transpose(2, 0, 1), Map(pixels, space="linear")).tolist() == [[[40000]]]
 
 
 def test_normals_keep_their_length():
     vectors = np.tile([[0.54, 0, 0.72], [-0.54, 0, 0.72]], (2, 1, 1))  # 0.9 long
     pixels = np.rint((vectors + 1) * 127.5).astype(np.uint8)
-    mean = halve(to_planes(pixels), Map(pixels, "normal_gl", "data")).ravel() / 127.5 - 1
+    mean = halve(pixels.transpose(2, 0, 1), Map(pixels, "normal_gl", "data")).ravel() / 127.5 - 1
     assert mean == pytest.approx([0, 0, 0.9], abs=0.01)

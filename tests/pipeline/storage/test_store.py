@@ -1,6 +1,6 @@
 import errno
+import io
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -43,10 +43,12 @@ def test_the_first_writer_wins(tmp_path, monkeypatch, has_links):
     assert not list(tmp_path.rglob("*.partial"))
 
 
-def test_arrays_of_any_kind_come_back_as_they_were(tmp_path):
+def test_arrays_of_any_kind_come_back_as_they_were(tmp_path, monkeypatch):
+    monkeypatch.setattr("texloom.pipeline.storage.store._ARRAY_CHUNK_BYTES", 16)
     arrays = {
         "zeros": np.zeros((3, 4), np.int16),
         "complex": np.arange(6).reshape(1, 2, 3) * np.complex64(1j),
+        "rows": np.arange(15, dtype=np.uint16).reshape(5, 3),
         "flags": np.array([True, False]),
         "empty": np.zeros((0, 5), np.float32),
         "thin": np.zeros((5, 0), np.float32),
@@ -61,13 +63,13 @@ def test_arrays_of_any_kind_come_back_as_they_were(tmp_path):
 
 
 def test_a_network_disk_that_stumbles_is_tried_again(tmp_path, monkeypatch):
-    def read(_):
+    def read(*_, **__):
         if stumbles:
             raise OSError(stumbles.pop(), "Stale file handle")
-        return b"data"
+        return io.BytesIO(b"data")
 
     monkeypatch.setattr(buckets, "_PAUSES", (0, 0))
-    monkeypatch.setattr(Path, "read_bytes", read)
+    monkeypatch.setattr(buckets, "open", read, raising=False)
     stumbles = [errno.ESTALE] * 2
     assert buckets.DiskBucket(str(tmp_path)).get("key") == b"data"
     stumbles = [errno.ESTALE] * 3
