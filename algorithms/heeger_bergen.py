@@ -7,12 +7,12 @@ import numpy as np
 
 from texloom.algorithms.geometry import Canvas, Region
 from texloom.algorithms.jit import kernel
-from texloom.algorithms.method import Analysis, Cells, Constraints, Exemplar, Method, Synthesis
+from texloom.algorithms.method import Analysis, Constraints, Exemplar, Synthesis
 from texloom.algorithms.parameters import param
 from texloom.algorithms.steerable.board import Board
 from texloom.algorithms.steerable.palette import Palette, colour_moments
 from texloom.algorithms.steerable.pyramid import Pyramid, to_planes
-from texloom.algorithms.steerable.settings import PyramidParams
+from texloom.algorithms.steerable.settings import PyramidMethod, PyramidParams
 from texloom.algorithms.steerable.spreading import periodic_part
 from texloom.algorithms.steerable.survey import Block, blocks_of, sampled
 
@@ -25,16 +25,10 @@ class Params(PyramidParams):
     iterations: int = param(5, "Rounds of histogram matching.", low=1, high=100)
 
 
-class HeegerBergen(Method[Params]):
+class HeegerBergen(PyramidMethod[Params]):
     name = "heeger-bergen"
     summary = "Noise given the exemplar's histograms at every scale and orientation. For textures without structure."
     params = Params
-
-    def check(self, shape: tuple[int, int, int], params: Params) -> None:
-        params.scales_for(shape)
-
-    def cells(self, params: Params) -> Cells:
-        return params.cells
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: Params) -> float:
         return 3e-8 * params.iterations * params.orientations * shape[2]

@@ -29,6 +29,7 @@ def iterate(
     history = []
     for done in range(1, iterations + 1):
         previous, channels = channels, projector.project(ahead)
+        del ahead
         history.append(projector.errors(projector.found))
         if done == joined and picture is None:
             channels = board.aligned(channels)

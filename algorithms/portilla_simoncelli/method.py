@@ -7,7 +7,7 @@ import numpy as np
 
 from texloom.algorithms.errors import RequestError, unknown
 from texloom.algorithms.geometry import Canvas, Region
-from texloom.algorithms.method import Analysis, Cells, Constraints, Exemplar, Method, Synthesis
+from texloom.algorithms.method import Analysis, Constraints, Exemplar, Synthesis
 from texloom.algorithms.parameters import param, to_number
 from texloom.algorithms.portilla_simoncelli.iteration import iterate
 from texloom.algorithms.portilla_simoncelli.model import Statistics, blend, measure_exemplar
@@ -15,7 +15,7 @@ from texloom.algorithms.portilla_simoncelli.projection import GROUPS, Projector
 from texloom.algorithms.steerable.board import Board
 from texloom.algorithms.steerable.palette import Palette, colour_moments
 from texloom.algorithms.steerable.pyramid import Pyramid
-from texloom.algorithms.steerable.settings import PyramidParams
+from texloom.algorithms.steerable.settings import PyramidMethod, PyramidParams
 from texloom.algorithms.steerable.survey import blocks_of
 
 _NOTHING = "none"
@@ -58,20 +58,14 @@ class Params(PyramidParams):
     mix_weight: float = param(0.5, "The share of `mix` in the statistics.", low=0, high=1, analysis=True)
 
 
-class PortillaSimoncelli(Method[Params]):
+class PortillaSimoncelli(PyramidMethod[Params]):
     name = "portilla-simoncelli"
     summary = "Noise reshaped to the exemplar's wavelet statistics: the model of vision science. Copies nothing."
     params = Params
     fills = True
 
-    def check(self, shape: tuple[int, int, int], params: Params) -> None:
-        params.scales_for(shape)
-
-    def cells(self, params: Params) -> Cells:
-        return params.cells
-
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: Params) -> float:
-        return 5e-8 * params.iterations * params.orientations * shape[2]
+        return 7e-8 * params.iterations * params.orientations * shape[2]
 
     def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:
         pictures = [("the exemplar", exemplar.pixels, exemplar.mask, 1.0)]

@@ -201,8 +201,7 @@ def _measure_bands(found: Statistics, scale: int, bands: Bands, weights: np.ndar
     cut(found.magnitude_autocorrelation[scale], lags.reach)[...] = [
         _autocorrelation(bands.magnitudes[band] - np.float32(means[band]), weights, lags) for band in range(count)
     ]
-    bands.to_real_parts()
-    real = moments(bands.phases, weights)[1]
+    real = moments(bands.real_parts(), weights)[1]
     found.magnitude_cousins[scale], found.real_cousins[scale] = magnitudes[:count, :count], real[:count, :count]
     found.phase_at(scale)[...] = real[:count, count:]
     if len(magnitudes) > count:

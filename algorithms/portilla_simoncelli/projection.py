@@ -61,6 +61,7 @@ class Projector:
             finest = max(pyramid.scales - _SWEPT_TWICE, 1)
             pyramid.replace_lowpass(bodies, finest, self._sweep(bodies, finest))
         low = self._sweep(bodies, 0)
+        del bodies
         self.found.highpass[...] = impose_covariance_on_spectra(high, pyramid.image, self.target.highpass)
         return self._impose_pixels(pyramid.joined(high, low))
 
@@ -72,10 +73,10 @@ class Projector:
         for scale in reversed(range(finest, self._pyramid.scales)):
             if "magnitude" not in self._omitted:
                 self._impose_magnitudes(scale)
-            bands.to_real_parts()
-            self._impose_phases(scale)
+            planes = bands.real_parts()
+            self._impose_phases(scale, planes)
             low, parents = levels[scale].fitted(low), []
-            for component, real in enumerate(bands.phases[: bands.count].reshape(len(low), -1, *levels[scale].shape)):
+            for component, real in enumerate(planes[: bands.count].reshape(len(low), -1, *levels[scale].shape)):
                 spectra = to_spectrum(real)
                 low[component] += levels[scale].merged(spectra)
                 if scale > finest:
@@ -113,8 +114,8 @@ class Projector:
             spectra[:, 0, 0] = target.magnitude_means[scale, own]
             np.maximum(to_planes(spectra, planes.shape[1:]), 0, out=planes[own])
 
-    def _impose_phases(self, scale: int) -> None:
-        planes, count = self._bands.phases, self._bands.count
+    def _impose_phases(self, scale: int, planes: np.ndarray) -> None:
+        count = self._bands.count
         has_target = self._has_all_scales or scale < self.target.scales - 1
         parents = self.target.phase_at(scale) if has_target and "phase" not in self._omitted else None
         if self._in_color and "autocorrelation" not in self._omitted:

@@ -61,8 +61,8 @@ class Board:
                 roomy = math.isqrt(_AREA_FOR_EACH_KNOWN * np.count_nonzero(known & needed))
                 least_side = max(least_side, int(np.clip(roomy, *_SIDES_AROUND_HOLES)))
         self._spans = (
-            _Span.of(needed.any(axis=1), canvas.wrap_y, slack, least_side),
-            _Span.of(needed.any(axis=0), canvas.wrap_x, slack, least_side),
+            _Span.of(needed.max(axis=1), canvas.wrap_y, slack, least_side),
+            _Span.of(needed.max(axis=0), canvas.wrap_x, slack, least_side),
         )
         self._window = tuple(slice(span.start, span.start + span.length) for span in self._spans)
         self.shape = tuple(span.side for span in self._spans)

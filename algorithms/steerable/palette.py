@@ -91,6 +91,6 @@ def colour_moments(blocks: Sequence[Block]) -> tuple[np.ndarray, np.ndarray]:
     def values(block: Block) -> np.ndarray:
         return block.usable(block.pixels.transpose(2, 0, 1)).astype(np.float64)
 
-    mean = sum(values(block).sum(axis=1) for block in blocks) / count
+    mean = np.sum([values(block).sum(axis=1) for block in blocks], axis=0) / count
     centred = (values(block) - mean[:, None] for block in blocks)
-    return mean, sum(np.einsum("ip,jp->ij", rows, rows) for rows in centred) / count
+    return mean, np.sum([np.einsum("ip,jp->ij", rows, rows) for rows in centred], axis=0) / count

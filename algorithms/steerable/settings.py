@@ -1,10 +1,10 @@
-"""The parameters that both methods on the pyramid take."""
+"""The parameters that both methods on the pyramid take, and what follows from them."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from texloom.algorithms.errors import RequestError
-from texloom.algorithms.method import Cells
+from texloom.algorithms.method import Cells, Method
 from texloom.algorithms.parameters import AUTO, canonical_name, param, to_number
 from texloom.algorithms.steerable.pyramid import scales_that_fit, smallest_side
 
@@ -32,10 +32,6 @@ class PyramidParams:
     orientations: int = param(4, "Orientations at each scale.", low=2, high=8, analysis=True)
     cell: int = param(1024, "Side in pixels of the cells in which a larger output is made.", low=64, high=4096)
 
-    @property
-    def cells(self) -> Cells:
-        return Cells(self.cell, min(self.cell // 4, _WIDEST_MARGIN))
-
     def scales_for(self, shape: tuple[int, ...], picture: str = "the exemplar") -> int:
         """The number of scales for a picture of this shape; an error if the user chose more than fit."""
         fitting = scales_that_fit(shape)
@@ -49,3 +45,14 @@ class PyramidParams:
             f"{size}, too small for scales={scales}, which needs {smallest_side(scales)} pixels a side. "
             f"Give at most scales={fitting}, leave scales out, or use a larger picture."
         )
+
+
+Params = TypeVar("Params", bound=PyramidParams)
+
+
+class PyramidMethod(Method[Params]):
+    def check(self, shape: tuple[int, int, int], params: Params) -> None:
+        params.scales_for(shape)
+
+    def cells(self, params: Params) -> Cells:
+        return Cells(params.cell, min(params.cell // 4, _WIDEST_MARGIN))
