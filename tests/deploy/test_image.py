@@ -8,6 +8,8 @@ from pathlib import Path
 
 import pytest
 
+import texloom
+
 DEPLOY = Path(__file__).parents[2] / "deploy"
 
 
@@ -54,4 +56,6 @@ def test_warming_runs_every_kind_of_picture_and_each_choice(tmp_path, client, mo
     monkeypatch.setitem(script["warm"].__globals__, "switched", lambda _: [{"fault": "raise"}])
     with pytest.raises(SystemExit, match="as asked"):
         script["warm"]("trial", tmp_path, client)
-    assert len(list(tmp_path.glob("*/outputs/*/color"))) == 5 + 2  # the pictures, then one with and without wrap
+    stores = [texloom.open_store(outputs.parent) for outputs in tmp_path.glob("*/outputs")]
+    done = {item.texture for store in stores for item in store if item.state == "done"}
+    assert done == {"colour", "grey", "alpha", "deep", "float"}
