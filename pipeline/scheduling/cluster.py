@@ -58,7 +58,7 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def submit(self, key: str, function: Callable[..., Any], *args: Any) -> Any:
+    def submit(self, key: tuple[str, int], function: Callable[..., Any], *args: Any) -> Any:
         if self._client is None:
             self._client = self._spec.client or self._connect()
             self.tend(now=True)

@@ -62,6 +62,7 @@ class Driver:
         self._alone: _Ticket | None = None
         self._running: dict[Any, list[_Ticket]] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._group = f"texloom-{uuid.uuid4().hex}"  # one for all tasks: a scheduler keeps a record of each group
         self.tasks = 0
 
     def drive(self, works: Iterator[Work]) -> None:
@@ -160,7 +161,7 @@ class Driver:
 
     def _submit(self, tickets: list[_Ticket]) -> None:
         calls = _Opaque(ticket.step.call for ticket in tickets)
-        key = f"texloom-{uuid.uuid4().hex}"
+        key = self._group, self.tasks
         future = self._cluster.submit(key, run_steps, identity(), self._store, self._timeout, calls)
         self._running[future] = tickets
         future.add_done_callback(self._finished.put)
