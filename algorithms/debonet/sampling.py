@@ -18,7 +18,7 @@ from texloom.algorithms.jit import inlined, kernel
 from texloom.algorithms.method import Analysis
 from texloom.algorithms.randomness import below, mix
 
-MOST_MATCHES = 4096  # longer lists are thinned at random; no list of a 256x256 exemplar is longer
+MOST_MATCHES = 1024  # from level 3 up, longer lists are thinned at random; a 256x256 exemplar has none
 _FEW_MATCHES = 8
 _EACH_LANE = np.uint64(0x0001_0001_0001_0001)
 _LANE_SIGNS = np.uint64(0x8000_8000_8000_8000)
@@ -149,7 +149,7 @@ def _descend(
     sources: np.ndarray,
 ) -> None:
     top = len(levels) - 1
-    lists = np.empty((top + 2, 4 * max(MOST_MATCHES, len(roots)) + 1), np.int32)
+    lists = np.empty((top + 2, 16 * max(MOST_MATCHES, len(roots)) + 1), np.int32)
     counts = np.empty(top + 2, np.int64)
     counts[top + 1] = len(roots)
     for i in range(len(roots)):
@@ -168,7 +168,7 @@ def _descend(
                 drawn = _draw_by_rejection(features, levels, source, lists, counts[2], key)
             if not drawn:
                 counts[level] = find_matches(features, levels, level, source, lists, counts[level + 1])
-                if level > 1 and counts[level] > MOST_MATCHES:
+                if level > 2 and counts[level] > MOST_MATCHES:
                     _thin(lists, level, counts[level], source, key)
                     counts[level] = MOST_MATCHES
             for y in range(rows[level, row, 1], rows[level, row + 1, 1]):

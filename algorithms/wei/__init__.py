@@ -72,7 +72,7 @@ class Wei(Method[WeiParams]):
         return Cells(params.cell, min(_MARGIN << (params.levels - 1), params.cell // 4))
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: WeiParams) -> float:
-        return math.log2(params.codewords) * (6e-8 + 5e-10 * params.neighborhood**2 * shape[2])
+        return math.log2(params.codewords) * (6e-8 + 8e-10 * params.neighborhood**2 * shape[2])
 
     def analyse(self, exemplar: Exemplar, params: WeiParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape

@@ -11,6 +11,7 @@ _PARENT_EMPHASIS = 2.0  # its nine taps would otherwise be outvoted, and the coa
 # The deviation, in sides of the square, of the Gaussian that weights squared differences on each level from the finest.
 # Narrow keeps edges crisp, and wide keeps a lattice in order: the last serves the top level, however few there are.
 _FALLOFF = (0.2, 0.25, 0.35, 0.45)
+_NARROWEST = 7  # a smaller square keeps this side's Gaussian, or its parent taps would count for nothing
 
 
 class Neighborhood(NamedTuple):
@@ -30,7 +31,7 @@ def neighborhood(side: int, level: int, top: int, *, causal: bool) -> Neighborho
     own = [(0, dy, dx) for dy in span for dx in span if not causal or (dy, dx) < (0, 0)]
     taps = np.array(own + [(1, dy, dx) for dy in steps for dx in steps if level < top])
     falloff = _FALLOFF[-1 if level == top else min(level, len(_FALLOFF) - 1)]
-    emphasis = np.exp(-(taps[:, 1] ** 2 + taps[:, 2] ** 2) / (2 * falloff * side) ** 2)
+    emphasis = np.exp(-(taps[:, 1] ** 2 + taps[:, 2] ** 2) / (2 * falloff * max(side, _NARROWEST)) ** 2)
     emphasis[taps[:, 0] == 1] *= _PARENT_EMPHASIS
     return Neighborhood(taps, emphasis.astype(np.float32))
 

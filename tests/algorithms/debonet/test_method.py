@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from support.textures import blobs, bricks, unit
 from support.weaving import picture, weave
+from texloom import score
 from texloom.algorithms.debonet import METHOD, DeBonetParams
 from texloom.algorithms.debonet.analysis import analyse
 from texloom.algorithms.geometry import Canvas, Region
@@ -74,24 +75,18 @@ def test_a_window_needs_no_work_in_proportion_to_the_canvas():
     assert METHOD.synthesize(ODD, DeBonetParams(), Canvas(side, side), corner, 0).pixels.std() > 0.05
 
 
-def row_steps(pixels, side, turned):
-    """How much each line of a wrapped output differs from the one before, along an axis of this length."""
-    shape, exemplar = ((400, side), pixels.swapaxes(0, 1)) if turned else ((side, 400), pixels)
-    output = picture(weave(METHOD, exemplar, *shape)).swapaxes(0, int(turned))
-    return np.abs(output - np.roll(output, 1, axis=0)).mean(axis=(1, 2))
-
-
 @pytest.mark.parametrize("side", [23, 48, 49, 97, 131])
 @pytest.mark.parametrize("turned", [False, True])
 def test_the_wrap_is_no_seam_at_any_size(side, turned):
-    steps = row_steps(unit(blobs()), side, turned)
-    assert steps[0] < 1.2 * steps[1:].max()
+    pixels, shape = unit(blobs()), (400, side) if turned else (side, 400)
+    assert score(pixels, picture(weave(METHOD, pixels, *shape)))["seam"] < 0.1
 
 
 @pytest.mark.parametrize("side", [48, 49, 97, 131])
 def test_edges_of_the_exemplar_that_clash_are_blended(side):
     ramp = unit(blobs()) / 4 + np.linspace(0, 0.7, 48, dtype=np.float32)[:, None, None]
-    assert row_steps(ramp, side, False).max() < 0.7 / 5
+    output = picture(weave(METHOD, ramp, side, 400))
+    assert np.abs(output - np.roll(output, 1, axis=0)).mean(axis=(1, 2)).max() < 0.7 / 5
 
 
 def test_the_edges_of_blocks_are_no_rougher_than_their_insides():

@@ -42,9 +42,12 @@ def test_the_output_has_the_exemplars_colour_contrast_and_grain():
     assert np.diff(output, axis=1).std() == pytest.approx(np.diff(PIXELS, axis=1).std(), rel=0.2)
 
 
-def test_balance_is_what_keeps_the_grain():
-    fixed = picture(weave(METHOD, PIXELS, 128, 128, codewords=1024, balance=False))
-    assert np.diff(fixed, axis=1).std() < 0.8 * np.diff(PIXELS, axis=1).std()
+def test_balance_stops_a_few_codewords_from_taking_over():
+    fixed, balanced = (
+        np.sort(np.unique(picture(output)[..., 0], return_counts=True)[1])[-10:].sum() / 64**2
+        for output in (weave(METHOD, PIXELS, 64, 64, codewords=1024, balance=False), woven(64, 64))
+    )
+    assert 1.5 * balanced < fixed
 
 
 def test_courses_of_bricks_stay_level():
