@@ -127,7 +127,7 @@ def _draw_by_rejection(
     """Try for four uniform draws from a level-1 sample's matches without listing them, as no finer level needs it."""
     drawn = 0
     for attempt in range(count_above):
-        pick = below(mix(key, 4 + attempt), 4 * count_above)
+        pick = int(below(mix(key, 4 + attempt), 4 * count_above))
         position = _child(lists[2, pick >> 2], pick & 3)
         lists[1, drawn] = position
         drawn += _is_match(features, levels, 1, position, source)
@@ -161,7 +161,7 @@ def _descend(
         while depth:
             depth -= 1
             level, row, column = stack[depth, 0], stack[depth, 1], stack[depth, 2]
-            source = np.int64(sources[starts[level] + row * widths[level] + column])
+            source = int(np.int64(sources[starts[level] + row * widths[level] + column]))
             key = mix(mix(mix(seed, level), rows[level, row, 0]), columns[level, column, 0])
             drawn = False
             if level == 1 and counts[2] > _FEW_MATCHES and levels[1, TOLERANCE] >= 0:

@@ -91,12 +91,13 @@ def _causal_sweep(free: np.ndarray, seed: int, level: int) -> Sweep:
     height, width = free.shape
     depth = min(_RAGGED, height // 4)
     sweep = _sweep(np.arange(-depth - _LEAD_IN, height) % height, free, seed, level, _CAUSAL)
-    sweep.free[len(sweep.rows) - depth :] &= np.arange(depth)[:, None] < depth * _wobble(1, width, seed, level)
+    sweep.free[len(sweep.rows) - depth :] &= np.arange(depth)[:, None] < depth * _wobble((1, width), seed, level)
     return sweep
 
 
-def _wobble(height: int, width: int, seed: int, level: int) -> np.ndarray:
+def _wobble(shape: tuple[int, ...], seed: int, level: int) -> np.ndarray:
     """Noise from 0 to 1 that changes over a few pixels."""
+    height, width = shape
     noise = _noise(height // 4 + 1, width // 4 + 1, 256, seed, level, _WOBBLE).astype(np.float32)[..., None] / 256
     return _resampled(noise, (height, width), noise.shape[:2])[..., 0]
 
@@ -111,7 +112,7 @@ def _fixed(model: Analysis, constraints: Constraints, height: int, width: int, s
         return []
     (origin, step), known = model["scale"], constraints.known
     seen = known if constraints.hinted is None else known | constraints.hinted
-    known = seen & (ndimage.distance_transform_cdt(~known) <= _RAGGED * _wobble(*known.shape, seed, 0))
+    known = seen & (ndimage.distance_transform_cdt(~known) <= _RAGGED * _wobble(known.shape, seed, 0))
     values = np.where(seen[..., None], np.clip((constraints.pixels - origin) / step, 0, BRIGHTEST), 0)
     layers = np.zeros((height, width, values.shape[2] + 2), np.float32)
     layers[: known.shape[0], : known.shape[1]] = np.dstack([values, seen, known])
