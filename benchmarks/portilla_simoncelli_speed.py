@@ -31,10 +31,21 @@ def errors(image: np.ndarray, target: dict) -> tuple[float, float]:
     return float(max(by_field.values())), float(phase)
 
 
-def synthesize(grey: np.ndarray, seed: int) -> np.ndarray:
-    params, canvas = METHOD.params(), Canvas(*grey.shape)
+def synthesize(grey: np.ndarray, seed: int, iterations: int = 50) -> np.ndarray:
+    params, canvas = METHOD.params(iterations=iterations), Canvas(*grey.shape)
     analysis = METHOD.analyse(Exemplar(grey[..., None].astype(np.float32) / 255), params)
     return np.rint(255 * METHOD.synthesize(analysis, params, canvas, canvas.region, seed).pixels[..., 0])
+
+
+def is_within_limits(image: np.ndarray, target: dict) -> bool:
+    others, phase = errors(image, target)
+    return others <= OTHER_LIMIT and phase <= PHASE_LIMIT
+
+
+def seconds_to_limits(grey: np.ndarray, target: dict) -> float | str:
+    """The CPU time of the fewest iterations, in steps of five, that meet the limits."""
+    enough = next((n for n in range(5, 55, 5) if is_within_limits(synthesize(grey, 0, n), target)), None)
+    return cpu_seconds(lambda: synthesize(grey, 0, enough), repeats=3) if enough else "never"
 
 
 def run_plenoptic(grey: np.ndarray, target: dict, steps: int) -> tuple[float, float | None, np.ndarray]:
@@ -58,8 +69,7 @@ def run_plenoptic(grey: np.ndarray, target: dict, steps: int) -> tuple[float, fl
             metamer.synthesize(max_iter=5)
             seconds += time.process_time() - start
             result = 255 * metamer.metamer.detach().numpy()[0, 0]
-            others, phase = errors(result, target)
-            if within_limits is None and others <= OTHER_LIMIT and phase <= PHASE_LIMIT:
+            if within_limits is None and is_within_limits(result, target):
                 within_limits = seconds
     return seconds, within_limits, result
 
@@ -69,11 +79,10 @@ def compare(path: Path, seeds: int, steps: int) -> list[object]:
     target = statistics(grey).to_matlab()
     worst = np.max([errors(synthesize(grey, seed), target) for seed in range(seeds)], axis=0)
     ours = cpu_seconds(lambda: synthesize(grey, 0), repeats=3)
-    row: list[object] = [path.stem, ours, "{:.1f} / {:.1f}".format(*worst)]
+    row: list[object] = [path.stem, ours, "{:.1f} / {:.1f}".format(*worst), seconds_to_limits(grey, target)]
     if steps:
         theirs, within_limits, result = run_plenoptic(grey, target, steps)
-        row += [theirs, "{:.1f} / {:.1f}".format(*errors(result, target)), theirs / ours]
-        row.append("never" if within_limits is None else f"{within_limits:.0f} s, {within_limits / ours:.0f}x")
+        row += [theirs, "{:.1f} / {:.1f}".format(*errors(result, target)), within_limits or "never", theirs / ours]
     return row
 
 
@@ -83,9 +92,9 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, default=5, help="texloom's errors are the worst over this many")
     parser.add_argument("--steps", type=int, default=100, help="plenoptic's steps; 0 leaves it out")
     arguments = parser.parse_args()
-    header = ["image", "CPU s", "errors, % (others / phase)"]
+    header = ["image", "CPU s", "errors, % (others / phase)", "s to the limits"]
     if arguments.steps:
-        header += ["plenoptic CPU s", "its errors, %", "ratio", "plenoptic within the limits after"]
+        header += ["plenoptic CPU s", "its errors, %", "its s to the limits", "ratio of whole runs"]
     print_table(header, (compare(path, arguments.seeds, arguments.steps) for path in images_in(arguments.folder)))
 
 
