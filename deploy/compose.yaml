@@ -31,6 +31,7 @@ services:
     environment: *keys
     ports: ["127.0.0.1:8333:8333"]
     volumes: ["objects:/data"]
+    stop_grace_period: 1m
     restart: unless-stopped
     healthcheck:
       test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8333/healthz"]
