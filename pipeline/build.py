@@ -20,7 +20,7 @@ from texloom.pipeline.scheduling.flows import Flow, Step
 from texloom.pipeline.storage.chunks import CHUNK, get_checked, put_checked
 from texloom.pipeline.storage.mips import to_planes
 from texloom.pipeline.storage.models import describe_map, get_images, get_model
-from texloom.pipeline.storage.outputs import Output, is_complete
+from texloom.pipeline.storage.outputs import Output, at_level, is_complete
 from texloom.pipeline.storage.store import Store
 from texloom.pipeline.tiling import Block, Coverage, block_stages, whole_chunks
 from texloom.pipeline.version import VERSION
@@ -56,6 +56,7 @@ class Build:
         if max(canvas.shape) <= whole_chunks(tile) and not cell_grid(self.request):
             seconds = STEP_SECONDS + canvas.area * (seconds_per_pixel + STORING_SECONDS_PER_PIXEL)
             return any((yield [self._step(self._make_whole, seconds=seconds, pixels=canvas.area)]))
+        yield (self._step(self._check_block, block, seconds=_storing_seconds(block)) for block in self._blocks())
         yield from self.missing_chunks(self._coverage(), tile, seconds_per_pixel)
         return any((yield [self._step(self._commit_blocks, seconds=STEP_SECONDS)]))
 
@@ -85,9 +86,7 @@ class Build:
         for whole in blocks:
             for block in coverage.remainder(whole):
                 pixels = block.region.area if block.first == 0 else 0
-                seconds = (
-                    pixels * seconds_per_pixel + (block.region.area >> 2 * block.first) * STORING_SECONDS_PER_PIXEL
-                )
+                seconds = pixels * seconds_per_pixel + _storing_seconds(block)
                 yield self._step(self._make_block, block, seconds=seconds, pixels=pixels)
 
     def _step(self, action: Callable[..., bool | None], *args: Any, seconds: float, pixels: int = 0) -> Step:
@@ -103,7 +102,7 @@ class Build:
                 raise
             result = False
         if result is False and action == self._commit_blocks:
-            self.store.bucket.remove(f"work/{self.request.id}")
+            self.clear_work()
         return result
 
     def _is_done(self) -> bool:
@@ -139,6 +138,16 @@ class Build:
         self._write(self._output(), block, woven)
         self.store.bucket.put(f"{self.work}/blocks/{block.name}", b"")
 
+    def _check_block(self, block: Block) -> None:
+        """What an earlier run marked as written may have been lost since, as in a power cut."""
+        try:
+            for level, image in self._output().images():
+                if block.first <= level <= block.last:
+                    for chunk in at_level(block.region, level).split(CHUNK):
+                        image.planes(chunk)
+        except DamageError:
+            self.store.bucket.remove(f"{self.work}/blocks/{block.name}")
+
     def _commit_blocks(self) -> bool:
         if not self._coverage().is_whole:
             raise DamageError(f"progress under {self.work} was removed during the run. Run the job again.")
@@ -155,9 +164,10 @@ class Build:
                     image.write_chunk(chunk, to_planes(values, chunk.moved(-block.region.top, -block.region.left)))
 
     def _commit(self, output: Output, notes: Notes, main: Readable) -> None:
-        scores = self._score(main) if self.scores else None
+        earlier = Output.find(self.store, output.id) if self.coordinates else None
+        scores = self._score(main) if self.scores else earlier.provenance.get("scores") if earlier else None
         replace(output, provenance=output.provenance | {"notes": notes, "scores": scores}).commit()
-        self.store.bucket.remove(f"work/{self.request.id}")
+        self.clear_work()
 
     def _score(self, main: Readable) -> dict[str, float]:
         from texloom.algorithms.scores import score
@@ -167,8 +177,16 @@ class Build:
     def _keep_notes(self, notes: Notes) -> None:
         put_checked(self.store.bucket, f"{self.work}/notes", json.dumps(notes).encode())
 
+    def _blocks(self) -> list[Block]:
+        return [Block.named(name) for name in self.store.bucket.children(f"{self.work}/blocks")]
+
     def _coverage(self) -> Coverage:
-        return Coverage(self.request.canvas.region, map(Block.named, self.store.bucket.children(f"{self.work}/blocks")))
+        return Coverage(self.request.canvas.region, self._blocks())
+
+    def clear_work(self) -> None:
+        """Only our own: another run may be at work on this output's coordinates."""
+        self.store.bucket.remove(self.work)
+        self.store.bucket.remove_if_empty(f"work/{self.request.id}")
 
     def _pieces(self) -> Pieces:
         return lambda cell: np.load(io.BytesIO(get_checked(self.store.bucket, f"{self.work}/cells/{_cell_name(cell)}")))
@@ -195,6 +213,10 @@ class Build:
             "taps": recipe.method.taps if self.coordinates else None,
         }
         return Output(self.store, self.request.id, provenance)
+
+
+def _storing_seconds(block: Block) -> float:
+    return (block.region.area >> 2 * block.first) * STORING_SECONDS_PER_PIXEL
 
 
 def _cell_name(cell: Cell) -> str:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import tempfile
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -23,6 +24,15 @@ def typed_path(text: str, base: Path) -> Path:
     for part in parts:
         path = next(iter(_named(path, part)), path / part)
     return path
+
+
+def check_can_write_in(folder: Path, what: str) -> None:
+    """Refuse a folder that can be neither written in nor made, without making it."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if _exists(path))
+    try:
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise RequestError(f"cannot write in {nearest}: {error.strerror}. Choose another {what}.") from None
 
 
 def find_textures(pattern: str, base: Path) -> list[Path]:
@@ -106,7 +116,7 @@ def _named(folder: Path, name: str) -> list[Path]:
 def _glob(folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
     if not parts:
         yield folder
-    elif is_folder(folder) and not _is_store(folder):
+    elif is_folder(folder) and not _is_generated(folder):
         part, rest = parts[0], parts[1:]
         if part == "**":
             yield from _glob(folder, rest)
@@ -134,14 +144,19 @@ def _matches(name: str, pattern: str) -> bool:
     return any(fnmatchcase(stem + case, pattern) for case in (extension, extension.lower(), extension.upper()))
 
 
-def _is_store(folder: Path) -> bool:
-    return folder.suffix.lower() == ".zarr" or any(_exists(folder / name) for name in ("zarr.json", ".zgroup"))
+def _is_generated(folder: Path) -> bool:
+    """A Zarr store, or a gallery's pictures."""
+    return (
+        folder.suffix.lower() == ".zarr"
+        or folder.name == "texloom-files"
+        or any(_exists(folder / name) for name in ("zarr.json", ".zgroup"))
+    )
 
 
 def _textures_at(path: Path, seen: set[Path]) -> Iterator[Path]:
     if is_image(path):
         yield path
-    elif is_folder(path) and not _is_store(path) and path.resolve() not in seen:  # links may form a loop
+    elif is_folder(path) and not _is_generated(path) and path.resolve() not in seen:  # links may form a loop
         seen.add(path.resolve())
         if recognise(path):
             yield path  # also when it is ambiguous: loading it gives the message

@@ -1,5 +1,6 @@
 """Writing runs/<run>/: the run's items, its failures, its record, and a lease that it renews while it lives."""
 
+import logging
 import os
 import platform
 import secrets
@@ -9,28 +10,33 @@ from collections.abc import Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from importlib import metadata
+from itertools import count
 from typing import Any
 
 from texloom.algorithms.errors import StoreError
 from texloom.pipeline.plan import Item, Plan
-from texloom.pipeline.storage.catalogue import Run, process_space
+from texloom.pipeline.storage.catalogue import GC, Run, process_space, runs
 from texloom.pipeline.storage.store import Record, Store, scratch_of
 from texloom.pipeline.texture import digest_of
 from texloom.pipeline.version import identity
 
+log = logging.getLogger("texloom")
+
 LEASE_SECONDS = 300
 _RENEW_SECONDS = 30
 _FLUSH_SECONDS = 2
+_GC_POLL_SECONDS = 0.5
 
 
 class Journal:
     """A context in which a run may write to the store."""
 
-    def __init__(self, url: str, **record: Any) -> None:
+    def __init__(self, url: str, command: str = "run", **record: Any) -> None:
         now = datetime.now(UTC)
-        self.name = f"{now:%Y%m%dT%H%M%S.%f}Z-{secrets.token_hex(3)}"
+        self.name = f"{now:%Y%m%dT%H%M%S.%f}Z-{secrets.token_hex(3)}-{command}"
         self.store = Store.for_run(url, self.name)
         self.record: Record = {
+            "command": command,
             "state": "running",
             "started": now.isoformat(timespec="seconds"),
             "host": platform.node(),
@@ -51,7 +57,13 @@ class Journal:
     def __enter__(self) -> "Journal":
         self._renew()
         self._keeper.start()
-        self._sweep_dead_runs()
+        try:
+            self._sweep_dead_runs()
+            if self.record["command"] != GC:
+                self._wait_for_gc()
+        except BaseException as error:
+            self.__exit__(type(error), error, None)
+            raise
         return self
 
     def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, _: object) -> None:
@@ -108,6 +120,15 @@ class Journal:
     def _close_if_possible(self) -> None:
         with suppress(StoreError):
             self._close()
+
+    def _wait_for_gc(self) -> None:
+        """Each side takes its lease before it looks for the other's, so at least one of them sees the other."""
+        for turn in count():
+            if not any(run.is_live for run in runs(self.store, GC)):
+                return
+            if not turn:
+                log.info("waiting for `texloom gc` to finish on this store")
+            time.sleep(_GC_POLL_SECONDS)
 
     def _sweep_dead_runs(self) -> None:
         """Remove the drafts that killed runs left."""

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import compress
 
 from texloom.algorithms.errors import DamageError, RequestError
 from texloom.algorithms.geometry import Region
@@ -13,7 +14,6 @@ from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.request import DEFAULT_TILE, Request
 from texloom.pipeline.scheduling.flows import Flow, Step, run_in_threads
 from texloom.pipeline.scheduling.progress import Progress
-from texloom.pipeline.storage.catalogue import runs
 from texloom.pipeline.storage.chunks import CHUNK, REPAIR_ADVICE, ChunkedImage
 from texloom.pipeline.storage.models import get_model, publish_model, put_texture, read_analysis
 from texloom.pipeline.storage.outputs import Output
@@ -42,13 +42,16 @@ def find_damage(store: Store, threads: int) -> tuple[int, list[Damage]]:
     """Read everything that is finished. Returns how many outputs were looked at, and the damage."""
     names = {section: set(store.names(section)) for section in _SECTIONS}
     analyses = store.bucket.each(lambda key: store.sound_record(f"analyses/{key}") or {}, names["analyses"])
+    # What has no metadata is unfinished, which is no damage. But a texture that was analysed was once whole.
+    for section in ("textures", "outputs"):
+        paths = {name: f"{section}/{name}" for name in names[section]}
+        names[section] = set(compress(paths, store.bucket.each(store.has, paths.values())))
     names["textures"] |= {record["texture"] for record in analyses if "texture" in record}
-    busy = any(run.is_live for run in runs(store))
     count = sum(map(len, names.values()))
     progress = Progress(count, count, "checked")
 
     def flow() -> Flow[list[Damage]]:
-        return (yield (Step(partial(_check, store, Damage(s, name), busy)) for s in _SECTIONS for name in names[s]))
+        return (yield (Step(partial(_check, store, Damage(s, name))) for s in _SECTIONS for name in names[s]))
 
     found = run_in_threads(flow(), threads, lambda _: progress.advance(1, count=1))
     return len(names["outputs"]), sorted(found, key=lambda damage: (_SECTIONS.index(damage.section), damage.name))
@@ -68,7 +71,7 @@ def repair(store: Store, damage: Damage, threads: int) -> None:
         raise RequestError("a part of this run's record is lost. Run its job again to list its items anew.")
 
 
-def _check(store: Store, damage: Damage, busy: bool) -> Damage | None:
+def _check(store: Store, damage: Damage) -> Damage | None:
     try:
         if damage.section == "runs":
             damage.faults += [f"{part}/{METADATA} is unreadable" for part in _unreadable_parts(store, damage.path)]
@@ -77,7 +80,7 @@ def _check(store: Store, damage: Damage, busy: bool) -> Damage | None:
         elif damage.section == "analyses":
             if (record := store.record(damage.path)) is not None:
                 read_analysis(store, damage.name, record.get("digest", "?"))
-        elif not busy or store.has(damage.path):  # a live run may be writing the texture
+        else:
             store.get_arrays(damage.path)
     except DamageError as error:
         damage.faults.append(error.args[0].removesuffix(REPAIR_ADVICE))
@@ -92,7 +95,7 @@ def _unreadable_parts(store: Store, run: str) -> Iterator[str]:
 
 def _check_output(store: Store, damage: Damage) -> None:
     if store.record(damage.path) is None:
-        return  # unfinished, which is no damage
+        return  # removed meanwhile
     if not (output := _sound_output(store, damage.name)):
         damage.faults.append(f"{damage.path}/{METADATA} does not describe this output")
         return
@@ -159,7 +162,7 @@ def _repair_output(store: Store, damage: Damage) -> Flow[None]:
         build = Build(store, request, digest, coordinates=coordinates, repairing=True)
         if damage.chunks:
             yield from build.missing_chunks(Coverage.all_but(output.region, damage.chunks), CHUNK, 0)
-            store.bucket.remove(build.work)
+            build.clear_work()
         output.commit()
         return
     # Chunks from another analysis would not join the old ones, so all of them are made again.

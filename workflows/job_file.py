@@ -13,6 +13,7 @@ from texloom.algorithms.errors import RequestError
 from texloom.algorithms.parameters import to_bool, to_number
 from texloom.algorithms.registry import DEFAULT_METHOD
 from texloom.export import Settings, parse_settings
+from texloom.export.manifest import exported_paths
 from texloom.job_tables import axis_of, table_of, text_of, within
 from texloom.job_text import read_table
 from texloom.library import store_url
@@ -52,6 +53,7 @@ class JobFile:
 
     job: Job
     store: str
+    names_another_store: bool  # than the one that overrides it
     workers: int | None
     slurm: dict[str, Any] | None
     metrics: Path | None
@@ -91,7 +93,8 @@ def _parse(given: Mapping[str, Any], base: Path, store: str | os.PathLike[str] |
     scores, thresholds = value("scores", _scores, (True, {}))
     if table.get("textures") is None:
         raise RequestError('textures is missing. Name the pictures, as in textures = ["photos/*.png"].')
-    sources = value("textures", lambda entries: _sources(entries, inputs))
+    export = value("export", lambda export: parse_settings(export, base))
+    sources = value("textures", lambda entries: _sources(entries, inputs, export))
     if store is None and table.get("store") is None:
         raise RequestError('store is missing. Name one, as in store = "library.zarr", or pass --store.')
 
@@ -114,13 +117,16 @@ def _parse(given: Mapping[str, Any], base: Path, store: str | os.PathLike[str] |
     )  # fmt: skip
     # The [cluster] table stays out of the record, since its shell lines may hold credentials.
     recorded = json.loads(json.dumps({key: entry for key, entry in table.items() if key != "cluster"}, default=str))
+    own_store = value("store", lambda text: store_url(text_of(text), base))
+    store = own_store if store is None else store_url(store)
     return JobFile(
         job,
-        store_url(store) if store is not None else value("store", lambda text: store_url(text_of(text), base)),
+        store,
+        own_store is not None and os.path.realpath(own_store) != os.path.realpath(store),
         value("workers", parse_workers),
         value("cluster", lambda cluster: _cluster(cluster, base)),
         value("metrics", lambda text: typed_path(text_of(text), base)),
-        value("export", lambda export: parse_settings(export, base)),
+        export,
         {"job_file": file, "job": recorded},
     )
 
@@ -170,14 +176,18 @@ def _recipes(grids: list[tuple[str, dict[str, list[Any]]]]) -> list[Recipe]:
     return list(recipes.values())
 
 
-def _sources(entries: Any, inputs: Inputs) -> list[Source]:
+def _sources(entries: Any, inputs: Inputs, export: Settings | None) -> list[Source]:
     found: dict[Any, Source] = {}
     for entry in axis_of(list(entries) if isinstance(entries, tuple) else entries):
         table = table_of(entry, _TEXTURE_KEYS) if isinstance(entry, Mapping) else {"path": entry}
         for source in _entry_sources(table, inputs):
             paths = tuple(os.path.normpath(path) for path in source.paths)
             found.setdefault((source.name, paths, tuple(source.maps.items()), source.mask), source)
-    sources = list(found.values())
+    # A nightly job that drew on its own exports would grow without end.
+    exported = exported_paths(export.folder) if export else set()
+    sources = [source for source in found.values() if not (source.paths and source.paths[0].resolve() in exported)]
+    if not sources:
+        raise RequestError("these are all files that the job itself exports. Export to another folder.")
     names = iter(name_textures([source.paths[0] for source in sources if not source.name]))
     sources = [Source(source.name or next(names), source.paths, source.maps, source.mask) for source in sources]
     seen = set()

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from texloom.pipeline.finding import typed_path
+from texloom.pipeline.storage.buckets import is_address
 from texloom.pipeline.storage.listing import listing
 from texloom.pipeline.storage.outputs import Output
 from texloom.pipeline.storage.store import Store
@@ -15,7 +16,7 @@ from texloom.pipeline.storage.store import Store
 def store_url(text: str | os.PathLike[str], base: Path = Path()) -> str:
     """A store's address as people type it."""
     text = os.fspath(text)
-    return text if "://" in text else str(typed_path(text, base))
+    return text if is_address(text) else str(typed_path(text, base))
 
 
 @dataclass(frozen=True)

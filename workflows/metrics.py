@@ -5,8 +5,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from texloom.algorithms.errors import StoreError
+from texloom.algorithms.errors import RequestError, StoreError
+from texloom.pipeline.finding import check_can_write_in
 from texloom.pipeline.storage.buckets import DiskBucket
+
+
+def check_metrics(path: Path) -> None:
+    if path.is_dir():
+        raise RequestError(f"metrics: {path} is a folder. Name a file, such as {path / 'texloom.prom'}.")
+    check_can_write_in(path.parent, "metrics file")
 
 
 def write_metrics(path: Path, store: str, succeeded: bool, seconds: float, record: Mapping[str, Any]) -> None:

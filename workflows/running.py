@@ -8,10 +8,10 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from texloom.algorithms.errors import StoreError
+from texloom.algorithms.errors import RequestError, StoreError
 from texloom.export import check_settings, export_store
 from texloom.job_file import JobFile, JobLike, load_job
-from texloom.metrics import write_metrics
+from texloom.metrics import check_metrics, write_metrics
 from texloom.pipeline.execution import Execution
 from texloom.pipeline.journal import Journal
 from texloom.pipeline.plan import Plan
@@ -44,6 +44,10 @@ def run_job(
 ) -> tuple[dict[str, int], bool]:
     """The counts, and whether all went well, any export included."""
     workers, metrics = parse_workers(workers), metrics or file.metrics
+    if isinstance(client, str):
+        raise RequestError(f"client {client!r} is not a Dask Client. Pass an address as scheduler=.")
+    if metrics:
+        check_metrics(metrics)
     spec = ClusterSpec(client, scheduler, None if workers else file.slurm, workers or file.workers)
     started, record = time.monotonic(), dict[str, Any]()
     try:

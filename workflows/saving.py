@@ -8,12 +8,13 @@ from pathlib import Path
 from texloom.algorithms.errors import RequestError, StoreError
 from texloom.algorithms.geometry import Readable
 from texloom.order import Order
-from texloom.pipeline.finding import typed_path
+from texloom.pipeline.finding import check_can_write_in, typed_path
 from texloom.pipeline.images import IMAGE_SUFFIXES, check_writable, format_of, write_image
 from texloom.pipeline.memory import weave_all
 from texloom.pipeline.request import DEFAULT_TILE, Request, Size
 from texloom.pipeline.scheduling.flows import run_in_threads
 from texloom.pipeline.scheduling.progress import Progress
+from texloom.pipeline.storage.buckets import is_address
 
 IN_MEMORY_BYTES = 256 * 2**20
 
@@ -24,7 +25,7 @@ class Destination:
     """One file for each map, checked before any work is done. No path in `spare` is ever written over."""
 
     def __init__(self, typed: str, order: Order, size: Size, spare: Iterable[str | None]) -> None:
-        if "://" in typed:
+        if is_address(typed):
             raise RequestError(f"{typed}: this command writes to a disk. For s3://, use a job's store.")
         out, self._maps = typed_path(typed, Path()), order.texture.maps
         if not order.loaded.is_material:
@@ -33,7 +34,7 @@ class Destination:
             raise RequestError(f"{out}: a material's maps go into a folder. Name one, without an extension.")
         else:
             self.folder, self._paths = out, {name: out / _writable(order.loaded.files[name]) for name in self._maps}
-        inputs = [order.inputs.path(path) for path in spare if path]
+        inputs = [order.inputs.path(path) for path in (*spare, *order.inputs.image_names.values()) if path]
         for name, path in self._paths.items():
             if path.is_dir():
                 raise RequestError(f"{path} is a folder. Name an image file, such as {path / 'out.png'}.")
@@ -42,11 +43,7 @@ class Destination:
                 log.warning("%s: %s", path, loss)
             if path.exists() and any(i.exists() and (i.samefile(path) or i.samefile(out)) for i in inputs):
                 raise RequestError(f"{path} is one of the inputs, and would be lost. Choose another output.")
-        nearest = next(folder for folder in (self.folder, *self.folder.absolute().parents) if folder.exists())
-        try:
-            tempfile.TemporaryFile(dir=nearest).close()
-        except OSError as error:
-            raise RequestError(f"cannot write in {nearest}: {error.strerror}. Choose another output.") from None
+        check_can_write_in(self.folder, "output")
 
     def make_folder(self) -> Path:
         try:

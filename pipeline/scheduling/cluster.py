@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, TexloomError
+from texloom.algorithms.errors import RequestError, StoreError, TexloomError
 from texloom.pipeline.scheduling.flows import usable_cores
 from texloom.pipeline.scheduling.local_workers import LOOPBACK, LocalWorkers
 from texloom.pipeline.version import identity
@@ -17,6 +17,7 @@ log = logging.getLogger("texloom")
 # Evaluated on workers, as text: one with another texloom, or none, could not unpickle a function of ours.
 _ASK_IDENTITY = "__import__('texloom.pipeline.version', fromlist=['identity']).identity()"
 _LOOK_SECONDS = 1.0
+_ASIDE_SECONDS = 600
 _OWN_SCHEDULER = {
     "distributed.scheduler.allowed-failures": 1,  # the driver has its own way to find the guilty step
     "distributed.admin.low-level-log-length": 100,
@@ -46,6 +47,8 @@ class Cluster:
         self._local: LocalWorkers | None = None
         self._identities: dict[str, str] = {}
         self._threads: dict[str, int] = {}  # of the workers that we accept
+        self._set_aside: dict[str, tuple[float, str]] = {}
+        self._has_worked = False
         self._looked = 0.0
         self._said_waiting = False
         self.most_useful: int | None = None  # more local workers than this would have nothing to do
@@ -78,18 +81,28 @@ class Cluster:
             # Local workers too: texloom may be upgraded under a long run, and a worker then replaced.
             self._identify([address for address in threads if address not in self._identities])
         self._identities = {address: found for address, found in self._identities.items() if address in threads}
-        self._threads = {
-            address: threads[address] for address, found in self._identities.items() if found == identity()
-        }
+        self._threads = {address: threads[address] for address in self._identities if not self._objection(address)}
         if self._identities and not self._threads:
-            address, found = next(iter(self._identities.items()))
-            raise RequestError(f"{_refusal(address, found)} No other worker is left.")
+            address = next(iter(self._identities))
+            kind = StoreError if address in self._set_aside else TexloomError if self._has_worked else RequestError
+            raise kind(self._objection(address))
+        self._has_worked |= bool(self._threads)
         if not threads and not self._local and not self._said_waiting:
             log.info("waiting for workers to join")
         self._said_waiting = not threads
         self.most_workers = max(self.most_workers, len(self._threads))
         self.window = 2 * max(sum(self._threads.values()), self._local.count if self._local else 1)
         self._looked = time.monotonic()
+
+    def set_aside(self, address: str, cause: str) -> None:
+        """Avoid for a while a worker that cannot use the store, as when one node loses a mount. It may be all of them."""
+        if self._local:
+            raise StoreError(cause)
+        is_news = not self._objection(address)
+        self._set_aside[address] = time.monotonic(), cause
+        self.tend(now=True)
+        if is_news:
+            log.warning("worker %s is set aside: %s", address, cause)
 
     def restart(self, address: str) -> None:
         """End a worker's stuck thread, where something will bring the worker back."""
@@ -100,6 +113,15 @@ class Cluster:
             self._client.restart_workers([address], timeout=60)
         except Exception as error:
             log.warning("worker %s keeps an overdue step running, and could not be restarted: %s", address, error)
+
+    def _objection(self, address: str) -> str | None:
+        if (found := self._identities.get(address, identity())) != identity():
+            return (
+                f"worker {address} is refused: it has texloom version {found}, and this run has {identity()}. "
+                "Install the same version on every worker."
+            )
+        since, cause = self._set_aside.get(address, (None, None))
+        return cause if since is not None and time.monotonic() - since < _ASIDE_SECONDS else None
 
     def _identify(self, addresses: list[str]) -> None:
         if not addresses:
@@ -112,7 +134,7 @@ class Cluster:
             if not isinstance(answer, OSError):
                 self._identities[address] = answer if isinstance(answer, str) else "none"
                 if answer != identity():
-                    log.warning("%s", _refusal(address, self._identities[address]))
+                    log.warning("%s", self._objection(address))
 
     def _connect(self) -> Any:
         spec, enter = self._spec, self._stack.enter_context
@@ -168,10 +190,3 @@ class Cluster:
                 with suppress(Exception):
                     self._client.close(timeout=1)
             raise TexloomError(f"lost the Dask scheduler ({error}). Run again to resume.") from None
-
-
-def _refusal(address: str, found: str) -> str:
-    return (
-        f"worker {address} is refused: it has texloom version {found}, and this run has {identity()}. "
-        "Install the same version on every worker."
-    )

@@ -196,13 +196,14 @@ class Driver:
 
     def _settle(self, ticket: _Ticket, outcome: Outcome) -> None:
         work = ticket.work
+        if outcome.state == "cut off":
+            self._cluster.set_aside(outcome.worker, outcome.value)
+            self._again.append(ticket)
+            return
         work.outstanding -= 1
-        if outcome.state == "fatal":
-            raise StoreError(outcome.value)
         if outcome.state == "overdue":
-            self._cluster.restart(outcome.value)
-            self._end(work, error=f"timed out: one step ran past the job's timeout of {self._timeout:g} s.")
-        elif outcome.state == "failed":
+            self._cluster.restart(outcome.worker)
+        if outcome.state != "done":
             self._end(work, error=outcome.value)
         elif not work.ended:
             if outcome.value is not None:

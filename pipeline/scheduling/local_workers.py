@@ -19,7 +19,7 @@ from pathlib import Path
 from texloom.algorithms.errors import TexloomError
 
 LOOPBACK = "127.0.0.1"
-_FAILED_STARTS = 3  # in a row, for each worker
+_FAILED_STARTS = 5  # in a row, for each worker
 _ABSENT_SECONDS = 10
 _ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
@@ -100,9 +100,9 @@ class LocalWorkers:
                 continue
             if child is None:
                 return
-            failed_starts = 0 if child.address or child.process.returncode < 0 else failed_starts + 1
+            failed_starts = 0 if child.address else failed_starts + 1
             cause = f"exit code {child.process.returncode}"
-        self._failure = f"local workers fail to start ({cause}). See the messages above, and check the installation."
+        self._failure = f"local workers fail to start ({cause}). Check the installation and the free memory."
 
     def _run_one(self) -> _Child | None:
         with self._lock:

@@ -15,11 +15,12 @@ log = logging.getLogger("texloom")
 
 
 class Outcome(NamedTuple):
-    """`value` is the result if done, the message if failed or fatal, and the worker's address if overdue."""
+    """`value` is the result if done, and otherwise the message. "cut off" is a worker that cannot use the store."""
 
-    state: Literal["done", "failed", "overdue", "fatal"]
+    state: Literal["done", "failed", "overdue", "cut off"]
     value: Any
     seconds: float = 0.0
+    worker: str = ""
 
 
 def run_steps(expected: str, store: Store, timeout: float | None, calls: Sequence[Callable[[], Any]]) -> list[Outcome]:
@@ -27,17 +28,23 @@ def run_steps(expected: str, store: Store, timeout: float | None, calls: Sequenc
     if identity() != expected:  # a worker that joined since the client last looked
         return []
     if (seen := _attempt(store.check_visible)).state != "done":
-        return [seen]
+        return [_signed(seen)]
     outcomes = []
     for call in calls:
         outcomes.append(_attempt(call) if timeout is None else _attempt_within(timeout, call))
-        if outcomes[-1].state in ("overdue", "fatal"):
-            break
+        if outcomes[-1].state in ("overdue", "cut off"):
+            return [*outcomes[:-1], _signed(outcomes[-1])]
     return outcomes
 
 
 def explain(error: BaseException) -> str:
     return str(error) if isinstance(error, TexloomError) else f"{type(error).__name__}: {error}"
+
+
+def _signed(outcome: Outcome) -> Outcome:
+    from distributed import get_worker
+
+    return outcome._replace(worker=get_worker().address)
 
 
 def _attempt(call: Callable[[], Any]) -> Outcome:
@@ -47,14 +54,12 @@ def _attempt(call: Callable[[], Any]) -> Outcome:
     except (Exception, SystemExit) as error:
         if not isinstance(error, TexloomError):
             log.debug("a step raised", exc_info=True)
-        stops_all = isinstance(error, StoreError) and not isinstance(error, DamageError)
-        return Outcome("fatal" if stops_all else "failed", explain(error), time.perf_counter() - start)
+        is_cut_off = isinstance(error, StoreError) and not isinstance(error, DamageError)
+        return Outcome("cut off" if is_cut_off else "failed", explain(error), time.perf_counter() - start)
 
 
 def _attempt_within(timeout: float, call: Callable[[], Any]) -> Outcome:
     """A kernel cannot be interrupted, so an overdue step's thread is left behind until its worker is restarted."""
-    from distributed import get_worker
-
     outcomes: list[Outcome] = []
     thread = threading.Thread(target=lambda: outcomes.append(_attempt(call)), daemon=True)
     thread.start()
@@ -63,4 +68,5 @@ def _attempt_within(timeout: float, call: Callable[[], Any]) -> Outcome:
         start = time.monotonic()
         thread.join(min(0.1, timeout))
         spent += 0 if is_compiling() else time.monotonic() - start  # a cold cache is no item's fault
-    return outcomes[0] if outcomes else Outcome("overdue", get_worker().address, spent)
+    message = f"timed out: one step ran past the job's timeout of {timeout:g} s."
+    return outcomes[0] if outcomes else Outcome("overdue", message, spent)

@@ -55,6 +55,9 @@ class Bucket(ABC):
     def remove(self, key: str) -> None:
         """Remove a key, or everything under it."""
 
+    def remove_if_empty(self, prefix: str) -> None:  # noqa: B027 (only a disk has empty folders)
+        """Remove a folder that holds nothing."""
+
     def is_file(self) -> bool:
         """Whether the address is that of a single file, where no bucket can be."""
         return False
@@ -64,14 +67,18 @@ class Bucket(ABC):
         return [request(item) for item in items]
 
 
+def is_address(text: str) -> bool:
+    return "://" in text or text.lower().startswith("s3:")
+
+
 def open_bucket(url: str, scratch: str = "") -> Bucket:
     """`scratch` is the prefix where a disk keeps files until they are whole."""
     if url.startswith("s3://"):
         from texloom.pipeline.storage.s3 import S3Bucket
 
         return S3Bucket(url)
-    if "://" in url:
-        raise RequestError(f"{url}: a store is a folder or an s3:// address.")
+    if is_address(url):
+        raise RequestError(f"{url}: a store is a folder or an s3:// address, with both slashes.")
     return DiskBucket(url, scratch)
 
 
@@ -123,6 +130,10 @@ class DiskBucket(Bucket):
                     raise
 
         self._patiently("remove from", delete)
+
+    def remove_if_empty(self, prefix: str) -> None:
+        with suppress(OSError):
+            os.rmdir(f"{self.url}/{prefix}")
 
     def is_file(self) -> bool:
         return self._root.is_file()

@@ -10,6 +10,8 @@ from pathlib import Path
 
 from texloom.pipeline.storage.store import Record, Store
 
+GC = "gc"
+
 
 @cache
 def process_space() -> str | None:
@@ -30,6 +32,10 @@ class Run:
         return f"runs/{self.name}"
 
     @property
+    def is_gc(self) -> bool:
+        return self.name.endswith(f"-{GC}")
+
+    @property
     def is_live(self) -> bool:
         if self.record.get("lease_until", 0) < time.time():
             return False
@@ -46,7 +52,7 @@ class Run:
     def summary(self) -> Record:
         """The run as `status --json` gives it."""
         state = self.record.get("state", "running")
-        keys = ("started", "finished", "host", "job_file", "versions", "counts", "timings", "error")
+        keys = ("command", "started", "finished", "host", "job_file", "versions", "counts", "timings", "error")
         facts = {key: self.record.get(key) for key in keys}
         return {"run": self.name, "state": "killed" if state == "running" and not self.is_live else state, **facts}
 
@@ -64,9 +70,9 @@ class Run:
         return {id: error for name in self.part_names("failures") for id, error in self.part(name).items()}
 
 
-def runs(store: Store) -> list[Run]:
-    """Newest first. A run whose own record is lost still lists its items."""
-    names = store.names("runs")[::-1]
+def runs(store: Store, command: str = "") -> list[Run]:
+    """All, or those of one command, newest first. A run whose own record is lost still lists its items."""
+    names = [name for name in reversed(store.names("runs")) if name.endswith(command)]
     records = store.bucket.each(lambda name: store.sound_record(f"runs/{name}") or {}, names)
     return [Run(store, name, record) for name, record in zip(names, records, strict=True)]
 

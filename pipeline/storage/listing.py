@@ -45,7 +45,7 @@ class Listed:
         maps = self.output.provenance["maps"] if self.output else ()
         return {key: self.entry[key] for key in keys} | {
             "state": self.state,
-            "error": None if self.output else self.entry["error"],
+            "error": None if self.output and self.scores else self.entry["error"],
             "maps": {name: f"outputs/{self.entry['id']}/{name}/0" for name in maps},
             "scores": self.scores,
             "flags": self.flags,

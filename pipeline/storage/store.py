@@ -40,14 +40,16 @@ class Store:
     def find(cls, url: str) -> "Store | None":
         """The store at `url`, or None where one could be created. Anything else that is there is refused."""
         store = cls(open_bucket(url))
-        occupied = store.bucket.children("") or store.bucket.is_file()
-        if not occupied:
+        names = store.bucket.children("")
+        if not names and not store.bucket.is_file():
             return None
         try:
             root = store.record("")
         except DamageError:
             root = None
         if root is None or not isinstance(root.get("format"), int):
+            if set(SECTIONS) <= set(names):
+                raise DamageError(f"{store.url}/{METADATA} is lost. Copy it from a new store of the same texloom.")
             raise RequestError(f"{store.url} is not a texloom store, and is left alone. Name a new or empty folder.")
         if root["format"] > FORMAT:
             raise RequestError(

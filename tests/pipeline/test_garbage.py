@@ -1,12 +1,15 @@
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import texloom
 from support import commands
 from support.commands import output_bytes, write_job
+from support.processes import wait_until
 from support.runs import ONE_PHOTO
 from support.trial_method import Trial
+from texloom.pipeline.journal import Journal
 from texloom.pipeline.storage.store import Store
 
 
@@ -68,3 +71,25 @@ def test_repeated_lists_are_dropped_and_the_catalogue_stays_whole(store, client)
     commands.texloom("gc", store, "--delete")
     assert len(list(store.glob("runs/*/items-*"))) == 1
     assert texloom.open_store(store).items == before
+
+
+def test_a_run_that_starts_during_gc_waits_for_it(store, client):
+    with ThreadPoolExecutor(1) as pool:
+        with Journal(str(store), command="gc") as lease:
+            counts = pool.submit(texloom.run, store.parent / "both.toml", client)
+            wait_until(lambda: len(lease.store.names("runs")) == 3)
+            assert "Removed 0" in commands.texloom("gc", store, store.parent / "job.toml", "--delete").out
+            lease.store.discard(f"outputs/{lease.store.names('outputs')[0]}")
+            assert not counts.done()
+        assert (counts.result()["computed"], counts.result()["reused"]) == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [({"store": "other.zarr", "size": 20}, "names another store"), ({"method": "auto"}, "not decided")],
+)
+def test_a_job_that_cannot_say_what_this_store_needs_stops_gc(store, keys, message):
+    result = commands.texloom("gc", store, write_job(store.parent, **ONE_PHOTO | keys), "--delete")
+    assert result.code == 2
+    assert message in result.err
+    assert held(store) == [4, 2, 2]

@@ -13,6 +13,7 @@ from support import commands
 from support.commands import write_job
 from support.processes import dask_scheduler, dask_worker, free_port, listening_hosts, wait_until
 from support.runs import ONE_PHOTO, TILED, assert_as_undisturbed, slow_run, tiles_done
+from texloom.pipeline.scheduling import driver
 
 pytestmark = pytest.mark.usefixtures("trial")
 
@@ -31,7 +32,9 @@ def test_workers_join_and_leave_and_never_see_the_input_files(photos, client):
     assert_as_undisturbed(job, client)
 
 
-def test_a_worker_of_another_version_is_refused(photos, client):
+def test_a_worker_of_another_version_is_refused_and_one_without_the_store_is_set_aside(
+    photos, client, monkeypatch, caplog
+):
     job = write_job(photos, **TILED)
     stranger = os.environ | {"TRIAL_VERSION": "9.9", "TRIAL_CALLS": str(photos / "calls")}
     with (
@@ -43,10 +46,13 @@ def test_a_worker_of_another_version_is_refused(photos, client):
         result = commands.texloom("run", job, "--scheduler", scheduler.address)
         assert result.code == 2
         assert "version 9.9" in result.err
-        with dask_worker(scheduler.address):
-            watcher.wait_for_workers(2)
-            assert texloom.run(job, watcher)["computed"] == 1
+        with dask_worker(scheduler.address), dask_worker(scheduler.address, env=os.environ | {"TRIAL_UNMOUNTED": "1"}):
+            watcher.wait_for_workers(3)
+            with monkeypatch.context() as patched:
+                patched.setattr(driver, "TASK_STEPS", 1)  # enough tasks to reach every worker
+                assert texloom.run(job, watcher)["computed"] == 1
             assert watcher.status == "running"
+    assert "is set aside: a worker sees no store" in caplog.text
     assert not (photos / "calls").exists()
     assert_as_undisturbed(job, client)
 

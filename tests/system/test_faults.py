@@ -72,6 +72,13 @@ def test_a_killed_worker_is_replaced_and_the_run_completes(photos, client):
     assert_as_undisturbed(job, client)
 
 
+def test_workers_that_cannot_start_end_the_run_with_a_message(photos, monkeypatch):
+    monkeypatch.setenv("TRIAL_STILLBORN", "1")
+    result = commands.texloom("run", write_job(photos, **ONE_PHOTO))
+    assert result.code == 1
+    assert "local workers fail to start (exit code -9)" in result.err
+
+
 def test_items_that_raise_hang_or_kill_their_worker_fail_alone_and_are_tried_again(photos, client):
     grid = '[[methods]]\nname = "trial"\nfault = ["none", "raise", "hang", "die"]\n'
     grid += '[[methods]]\nname = "trial"\nshift = [1, 2]'

@@ -46,7 +46,9 @@ def test_only_what_is_new_is_computed(photos, client):
 def test_one_picture_under_two_names_is_made_once_and_two_of_one_name_stay_apart(photos, client):
     shutil.copy(photos / "photos" / "blobs.png", photos / "photos" / "copy.png")
     save(photos / "more" / "blobs.png", blobs(seed=3))
-    assert counts(write_job(photos, textures=["photos", "more", "photos/b*.png"], method="trial"), client) == (3, 1, 3)
+    job = write_job(photos, textures=["photos", "more", "photos/b*.png"], method="trial")
+    assert commands.texloom("plan", job, "--json").json["to_compute"] == 3
+    assert counts(job, client) == (3, 1, 3)
     ids = {item.texture: item.id for item in texloom.open_store(photos / "library.zarr")}
     assert ids["copy"] == ids["photos/blobs"] != ids["more/blobs"]
 
@@ -71,24 +73,54 @@ def test_plain_zarr_opens_all_of_it_and_outputs_are_ome_zarr(photos, client):
     assert item["scores"] == pytest.approx(texloom.score(photos / "photos" / "bricks.png", expected))
 
 
+def run_all_but_the_last_column(job, client, monkeypatch):
+    def _make_block(self, block):  # a bound method is pickled by this name
+        if block.region.right == self.request.size[0]:
+            raise MemoryError
+        make_block(self, block)
+
+    make_block = Build._make_block
+    with monkeypatch.context() as patched:
+        patched.setattr(Build, "_make_block", _make_block)
+        patched.setattr(driver, "TASK_SECONDS", 100)  # one task, so that the other tiles all run
+        assert texloom.run(job, client)["failed"] == 1
+
+
 @pytest.mark.parametrize(("cell", "first", "second"), [(0, 512, 1024), (0, 1024, 512), (300, 512, 1536)])
 def test_a_run_resumes_one_that_used_another_tile_size(photos, client, monkeypatch, cell, first, second):
     def job(tile):
         table = f'[[methods]]\nname = "trial"\ncell = {cell}'
         return write_job(photos, textures="photos/blobs.png", size="2100x1030", tile=tile, tables=table)
 
-    def all_but_the_last_column(self, block):
-        if block.region.right == 2100:
-            raise MemoryError
-        make_block(self, block)
-
-    make_block = Build._make_block
-    with monkeypatch.context() as patched:
-        patched.setattr(Build, "_make_block", all_but_the_last_column)
-        all_but_the_last_column.__name__ = "_make_block"  # a bound method is pickled by its name
-        assert texloom.run(job(first), client)["failed"] == 1
+    run_all_but_the_last_column(job(first), client, monkeypatch)
     assert texloom.run(job(second), client)["tiles_computed"] == -(-1030 // second)
     assert_as_undisturbed(job(4096), client)
+
+
+def test_a_resumed_run_does_not_trust_chunks_that_were_lost_meanwhile(photos, client, monkeypatch):
+    job = write_job(photos, size="2100x600", tile=1024, scores=False, **ONE_PHOTO)
+    run_all_but_the_last_column(job, client, monkeypatch)
+    assert "No damage in 0 outputs" in commands.texloom("verify", photos / "library.zarr").out
+    (chunk,) = photos.glob("library.zarr/outputs/*/color/1/c/0/0/1")
+    chunk.write_bytes(b"")
+    assert texloom.run(job, client)["tiles_computed"] == 2
+    assert_as_undisturbed(job, client)
+
+
+def test_a_run_without_coordinates_leaves_the_work_of_one_with_them(photos, client, monkeypatch):
+    settings = {"textures": "photos/blobs.png", "size": "1100x40", "tile": 512}
+    job = write_job(photos, "with.toml", coordinates=True, scores=False, **settings)
+    run_all_but_the_last_column(job, client, monkeypatch)
+    texloom.run(write_job(photos, **settings), client)
+    assert texloom.run(job, client)["tiles_computed"] == 1
+    assert texloom.open_store(photos / "library.zarr")[0].scores
+
+
+def test_a_job_never_draws_on_its_own_exports_or_gallery(photos, client):
+    job = write_job(photos, textures=".", method="trial", tables='[export]\nfolder = "photos/out"')
+    assert counts(job, client) == (2, 0, 2)
+    assert commands.texloom("report", photos / "library.zarr", "-o", photos / "gallery").code == 0
+    assert counts(job, client) == (0, 2, 0)
 
 
 def test_scores_and_coordinates_can_be_added_later_and_thresholds_flag(photos, client):

@@ -1,5 +1,7 @@
 from argparse import ArgumentParser, Namespace
+from contextlib import ExitStack, suppress
 
+from texloom.algorithms.errors import RequestError, StoreError
 from texloom.commands.shared import add_store
 from texloom.console import byte_count, printable
 
@@ -16,28 +18,38 @@ def declare(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> None:
     from texloom.job_file import load_job
     from texloom.library import store_url
-    from texloom.pipeline.garbage import find_garbage, forget_unfinished, remove_garbage
+    from texloom.pipeline.garbage import find_garbage, prune_catalogue
+    from texloom.pipeline.journal import Journal
     from texloom.pipeline.plan import Plan
-    from texloom.pipeline.storage.catalogue import entries
+    from texloom.pipeline.storage.catalogue import GC, entries
     from texloom.pipeline.storage.store import Store
 
-    store = Store.open(store_url(args.store))
-    plans = [Plan(load_job(job, store.url).job) for job in args.jobs]
-    sizes = {
-        path: sum(size for _, size in store.bucket.walk(path)) for path in find_garbage(store, plans, args.old_versions)
-    }
-    names = {
-        path: f"  {entry['texture']}, {entry['method']}, seed {entry['seed']}"
-        for entry in entries(store)
-        if (path := f"outputs/{entry['id']}") in sizes
-    }
-    count = total = 0
-    for path in remove_garbage(store, list(sizes)) if args.delete else sizes:
-        print(printable(f"{path}  {byte_count(sizes[path])}{names.get(path, '')}"))
-        count, total = count + 1, total + sizes[path]
-    if args.delete and plans:
-        forget_unfinished(store, plans)
-    if args.delete:
-        print(f"Removed {count} entries, {byte_count(total)}.")
-    else:
-        print(f"{count} entries, {byte_count(total)}, are not needed.{' Pass --delete to remove them.' * bool(count)}")
+    store, plans = Store.open(store_url(args.store)), []
+    for path in args.jobs:
+        file = load_job(path, store.url)
+        plans.append(Plan(file.job))
+        plans[-1].adopt_choices(store)
+        if file.names_another_store and all(plans[-1].need(store, item) == "pixels" for item in plans[-1].items()):
+            raise RequestError(f"{path} names another store, and nothing of it is in this one. Check both paths.")
+    with ExitStack() as lease:
+        if args.delete:
+            with suppress(StoreError):  # on a full disk no run can start either, and gc is the remedy
+                lease.enter_context(Journal(store.url, command=GC))
+        garbage = find_garbage(store, plans, args.old_versions)
+        labels = dict.fromkeys(garbage, "")
+        for entry in entries(store):
+            if (path := f"outputs/{entry['id']}") in labels:
+                labels[path] = f"  {entry['texture']}, {entry['method']}, seed {entry['seed']}"
+        total = 0
+        for path, label in labels.items():
+            size = sum(size for _, size in store.bucket.walk(path))
+            if args.delete:
+                store.discard(path)
+            print(printable(f"{path}  {byte_count(size)}{label}"))
+            total += size
+        found = f"{len(garbage)} entries, {byte_count(total)}"
+        if args.delete:
+            prune_catalogue(store, labels, plans)
+            print(f"Removed {found}.")
+        else:
+            print(f"{found}, are not needed.{' Pass --delete to remove them.' * bool(garbage)}")

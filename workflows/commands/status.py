@@ -32,7 +32,7 @@ def main(args: Namespace) -> None:
         print(f'\n], "runs": {json.dumps(history)}}}')
         return
     _print_items(items)
-    for run in history[:1]:
+    for run in [run for run in history if run["command"] == "run"][:1]:
         print(printable(f"\nLast run: {run['run']}, {run['state']}. {run.get('error') or ''}").rstrip())
 
 

@@ -32,7 +32,7 @@ def main(args: Namespace) -> int:
         print(f"{sum(len(damage.faults) for damage in found)} faults. Run again with --repair to recompute them.")
         return 1
     failed = 0
-    with Journal(store.url, command="verify --repair") as journal:
+    with Journal(store.url, command="repair") as journal:
         for damage in found:
             try:
                 repair(journal.store, damage, threads)

@@ -38,6 +38,9 @@ class Manifest:
     def knows(self, path: str) -> bool:
         return path in self._rows or path in self._begun
 
+    def files(self) -> set[str]:
+        return self._rows.keys() | self._begun
+
     def is_up_to_date(self, provenance: Record) -> bool:
         """Whether the file holds this content, as it was written. If so, its row takes the latest names and scores."""
         row, path = self._rows.get(provenance["file"], {}), self._folder / provenance["file"]
@@ -112,6 +115,16 @@ class Manifest:
                 draft.replace(path)
             finally:
                 draft.unlink(missing_ok=True)
+
+
+def exported_paths(folder: Path) -> set[Path]:
+    """The resolved files that exports have put into a folder, and the folders inside it that hold them."""
+    folder = folder.resolve()
+    try:
+        files = {folder / file for file in Manifest(folder).files()}
+    except OSError:  # the export itself will say what is wrong with the folder
+        return set()
+    return files | {file.parent for file in files} - {folder}
 
 
 @contextmanager
