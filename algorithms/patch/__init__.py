@@ -51,7 +51,7 @@ class Patch(Method[PatchParams]):
         shape = levels[0].geometry.height, levels[0].geometry.width
         sources = PatchSources(solution, region, shape, analysis.get("stand_ins"))
         if known and known.anchor:
-            return Synthesis(sources=feather(sources, canvas, known.on_canvas, known.anchor))
+            return Synthesis(sources=feather(sources, canvas, known.pixels, known.on_canvas, known.anchor))
         return Synthesis(sources=sources)
 
 

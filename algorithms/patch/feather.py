@@ -9,8 +9,9 @@ from texloom.algorithms.patch.render import PatchSources
 from texloom.algorithms.sources import FULL_WEIGHT, PixelSources
 
 _STEPS = np.array([(0, -1), (0, 1), (-1, 0), (1, 0), (0, -2), (0, 2), (-2, 0), (2, 0)])  # nearest first
-_SHARES = np.array([28] * 4 + [12] * 4)  # of a lone known pixel at each step; one of two gets three quarters
-_BAND = 256  # rows whose taps are held at once
+_SIDES = 4
+_MOST = 0.6  # that a known pixel gives to one beside it
+_BLOCK = 256  # pixels a side whose taps are held at once
 
 
 @dataclass(frozen=True)
@@ -32,36 +33,58 @@ class FeatheredSources:
         return index, weight
 
 
-def feather(plain: PatchSources, canvas: Canvas, known: np.ndarray, anchor: Region) -> FeatheredSources:
-    """`anchor` is where the exemplar lies on the canvas; only the known pixels within it can be copied."""
+def feather(
+    plain: PatchSources, canvas: Canvas, pixels: np.ndarray, known: np.ndarray, anchor: Region
+) -> PatchSources | FeatheredSources:
+    """`anchor` is where the exemplar lies among the canvas's pixels, and only known pixels within it can be copied."""
+    y, x, beside, index, weight = _border(plain, canvas, known, anchor)
+    if not len(y):
+        return plain
+    strongest = np.argsort(FULL_WEIGHT - weight, axis=1, kind="stable")
+    index, weight = np.take_along_axis(index, strongest, 1), np.take_along_axis(weight, strongest, 1).astype(int)
+
+    def at(steps: np.ndarray, rows: np.ndarray = y, columns: np.ndarray = x) -> tuple[np.ndarray, np.ndarray]:
+        return (rows + _STEPS[steps, 0]) % canvas.height, (columns + _STEPS[steps, 1]) % canvas.width
+
+    def gap(first: tuple[np.ndarray, ...], second: tuple[np.ndarray, ...]) -> np.ndarray:
+        return np.square(pixels[first] - pixels[second], dtype=np.float64).sum(1)
+
+    # The misfit is between a known pixel and what the copied piece has in its place. Blend just enough to bring the
+    # step across the border down to the usual step between pixels, or to that of an edge which the piece has there.
+    nearest, second = np.argsort(~beside, axis=1, kind="stable")[:, :2].T
+    further, each = nearest % _SIDES + _SIDES, np.arange(len(y))
+    rows, columns = np.divmod(index[:, 0], anchor.shape[1])
+    copied = (rows + anchor.top) % canvas.height, (columns + anchor.left) % canvas.width
+    in_its_place = at(nearest, *copied)
+    steps_inside = gap(at(further), at(nearest))[(nearest < _SIDES) & beside[each, further]]
+    usual = steps_inside.sum() / max(len(steps_inside), 1) + 1e-9
+    misfit = np.where(known[in_its_place], gap(in_its_place, at(nearest)), usual)
+    fair = np.where(known[in_its_place], np.maximum(usual, gap(in_its_place, copied)), usual)
+    share = np.rint(FULL_WEIGHT * np.minimum(1 - np.sqrt(fair / (fair + misfit)), _MOST)).astype(int)
+
+    twice = beside[each, second] & (second != further)
+    for tap, steps in ((2, nearest), (3, np.where(twice, second, nearest))):
+        rows, columns = at(steps)
+        index[:, tap] = (rows - anchor.top) * anchor.shape[1] + columns - anchor.left
+        weight[:, tap] = np.where(steps < _SIDES, share, share * share // FULL_WEIGHT) * (2 + twice) // 4
+    left = FULL_WEIGHT - weight[:, 2:].sum(1)
+    weight[:, 1] = left * weight[:, 1] // weight[:, :2].sum(1)
+    weight[:, 0] = left - weight[:, 1]
+    return FeatheredSources(plain, (y, x), PixelSources(index[None], weight.astype(np.uint8)[None]))
+
+
+def _border(plain: PatchSources, canvas: Canvas, known: np.ndarray, anchor: Region) -> list[np.ndarray]:
+    """The new pixels near known ones: their y and x, which of the steps lead to a known pixel, and their plain taps."""
     copyable = np.zeros_like(known)
     if shared := anchor.overlap(canvas.region):
         copyable[shared.slices] = known[shared.slices]
     for axis, wrap in enumerate((canvas.wrap_y, canvas.wrap_x)):
         copyable = np.pad(copyable, [(2 * (k == axis),) * 2 for k in range(2)], "wrap" if wrap else "constant")
-
-    places, indices, weights = [], [], []
-    for top in range(0, canvas.height, _BAND):
-        band = Region(top, 0, min(top + _BAND, canvas.height), canvas.width)
-        beside = np.array([copyable[band.moved(2 + down, 2 + across).slices] for down, across in _STEPS])
-        y, x = np.nonzero(beside.any(0) & ~known[band.slices])
-        index, weight = (taps[y, x] for taps in replace(plain, region=band).taps())
-        strongest = np.argsort(FULL_WEIGHT - weight, axis=1, kind="stable")
-        index, weight = np.take_along_axis(index, strongest, 1), np.take_along_axis(weight, strongest, 1).astype(int)
-
-        beside = beside[:, y, x].T
-        steps = np.argsort(~beside, axis=1, kind="stable")[:, :2]
-        twice = np.take_along_axis(beside, steps[:, 1:], 1)[:, 0] & (steps[:, 1] != steps[:, 0] + 4)
-        steps[~twice, 1] = steps[~twice, 0]
-        rows = (top + y[:, None] + _STEPS[steps, 0]) % canvas.height - anchor.top
-        columns = (x[:, None] + _STEPS[steps, 1]) % canvas.width - anchor.left
-        index[:, 2:] = rows * anchor.shape[1] + columns
-        weight[:, 2:] = _SHARES[steps] * np.where(twice, 3, 2)[:, None] // 4
-        left = FULL_WEIGHT - weight[:, 2:].sum(1)
-        weight[:, 1] = left * weight[:, 1] // weight[:, :2].sum(1)
-        weight[:, 0] = left - weight[:, 1]
-        places.append((top + y, x))
-        indices.append(index)
-        weights.append(weight.astype(np.uint8))
-    y, x = np.concatenate(places, axis=1)
-    return FeatheredSources(plain, (y, x), PixelSources(np.concatenate(indices)[None], np.concatenate(weights)[None]))
+    found: list[tuple[np.ndarray, ...]] = []
+    for block in canvas.region.split(_BLOCK):
+        beside = np.array([copyable[block.moved(2 + down, 2 + across).slices] for down, across in _STEPS])
+        y, x = np.nonzero(beside.any(0) & ~known[block.slices])
+        if len(y) or not found:
+            index, weight = replace(plain, region=block).taps()
+            found.append((block.top + y, block.left + x, beside[:, y, x].T, index[y, x], weight[y, x]))
+    return [np.concatenate(column) for column in zip(*found, strict=True)]

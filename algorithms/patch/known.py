@@ -19,8 +19,9 @@ _TRUSTED = 700  # the coverage from which a coarse sample counts as known
 
 @dataclass(frozen=True)
 class Known:
-    """Arrays here cover the canvas and a margin around it."""
+    """The planes and the mask cover the canvas and a margin around it."""
 
+    pixels: np.ndarray  # as given
     planes: list[tuple[np.ndarray, Geometry]]  # for each level
     mask: np.ndarray
     margin: int
@@ -64,4 +65,4 @@ def read_known(given: Constraints | None, canvas: Canvas, analysis: Analysis, le
             values[:, :beyond] = values[:, -beyond:] = UNKNOWN
         planes.append(features.to_planes(values, scale, grains[scale], mask.shape))
     exemplar = Region(0, 0, levels[0].geometry.height, levels[0].geometry.width)
-    return Known(planes, mask, margin, exemplar.moved(*given.exemplar_at) if given.exemplar_at else None)
+    return Known(given.pixels, planes, mask, margin, exemplar.moved(*given.exemplar_at) if given.exemplar_at else None)

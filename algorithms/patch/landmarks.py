@@ -15,12 +15,16 @@ def find_landmarks(level: np.ndarray, step: int, grain: int, parts: Sequence[Reg
     """At most one in each part, in the exemplar's pixels. The int16 colours of `level` have samples `step` apart."""
     found = []
     for part in parts:
-        top, left, bottom, right = (edge >> grain for edge in part)
+        top, left, bottom, right = (
+            (edge >> grain) + inward * step for edge, inward in zip(part, (2, 2, -2, -2), strict=True)
+        )
         colours, reach = level[top:bottom, left:right], _REACH * step
-        if colours[..., 0].size > _LARGEST * step**2 or min(colours.shape[:2]) < 6 * reach:
+        if colours[..., 0].size > _LARGEST * step**2 or min(colours.shape[:2]) < 5 * reach:
             continue
-        contrast = sum((colours[..., k] - np.float32(round(colours[..., k].mean()))) ** 2 for k in range(3))
-        y, x = divmod(int(contrast.argmax()), contrast.shape[1])
+        contrast = np.zeros(colours.shape[:2], np.float32)
+        for k in range(3):
+            contrast += (colours[..., k] - np.float32(round(colours[..., k].mean()))) ** 2
+        y, x = divmod(int(contrast.argmax()), colours.shape[1])
         highest = contrast[y, x]
         contrast[max(y - reach, 0) : y + reach, max(x - reach, 0) : x + reach] = 0
         if highest > _STANDS_OUT * contrast.max() > 0:

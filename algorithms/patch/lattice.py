@@ -15,6 +15,10 @@ NO_LATTICE = Lattice(frozen(np.zeros((1, 1, 3), np.int16)))
 _AREA = 320**2  # a part is reduced to this many pixels
 _CELL = 4  # of those pixels, along each side, share one bend
 _BEND_WIDTH = 0.5  # periods over which a bend is averaged
+_FINEST_WAVE = 0.28  # cycles per pixel
+_ROUNDS = 3
+_RIGID = 0.98  # where straight courses fit this well against bent ones, the bends are only noise
+_EVEN = 4  # pixels around each over which contrast is evened
 _HARMONICS = 8
 _TRIED = 4  # parts in which a lattice is looked for
 
@@ -24,6 +28,7 @@ class _Picture(NamedTuple):
 
     bands: np.ndarray  # (3, h, w): two colours and edges, without the light's slow changes; zero where masked
     weights: np.ndarray  # (h, w), the usable share of each pixel
+    lines: np.ndarray  # the bands at an even contrast, so that a brick of odd colour does not pull at the lattice
 
 
 class _Pattern(NamedTuple):
@@ -41,7 +46,7 @@ def find_lattice(image: np.ndarray, parts: Sequence[Region], usable: np.ndarray 
     parts = [part for part in parts if min(part.shape) >> shrink >= 16]
     pictures = [_picture(image[part.slices], None if usable is None else usable[part.slices], shrink) for part in parts]
     for first in range(min(len(pictures), _TRIED)):
-        if len(waves := find_waves(*pictures[first])):
+        if len(waves := find_waves(pictures[first].bands, pictures[first].weights)):
             break
     else:
         return NO_LATTICE
@@ -56,13 +61,16 @@ def find_lattice(image: np.ndarray, parts: Sequence[Region], usable: np.ndarray 
     grain = shrink + 1
     bends = np.zeros((*(-(-side >> grain) for side in image.shape[:2]), 3), np.int16)
     waves = exact * (1 << shrink)
-    fits = [_fit(_demodulate(picture, waves, pattern.orders), waves, pattern) for picture in pictures]
+    fits = [
+        _fit(_demodulate(picture, waves, pattern.orders), waves, pattern, may_be_rigid=True) for picture in pictures
+    ]
     for part, (bend, strengths) in zip(parts, fits, strict=True):
         if _agrees(strengths, fits[first][1]):
             rows, columns = (np.arange(-(-part[k] >> grain), -(-part[k + 2] >> grain)) for k in range(2))
             turns = _enlarge(
                 bend, *((((at + 0.5) * 2**grain - part[k]) / (_CELL << shrink)) for k, at in enumerate((rows, columns)))
             )
+            turns -= np.median(fits[first][0], (1, 2), keepdims=True)  # so that whole pixels can be exactly in phase
             turns -= (exact * (part.top, part.left)).sum(1)[:, None, None]
             window = bends[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
             window[..., : len(waves)] = np.rint(turns * 4096).astype(np.int64).transpose(1, 2, 0) * (CYCLE // 4096)
@@ -77,18 +85,21 @@ def _cell_means(values: np.ndarray, side: int) -> np.ndarray:
     """Means over whole cells of the first two axes."""
     height, width = values.shape[0] // side, values.shape[1] // side
     rows = values[: height * side].reshape(height, side, *values.shape[1:]).sum(1, dtype=np.result_type(values, 1.0))
-    return sum(rows[:, k : width * side : side] for k in range(side)) / side**2
+    return np.add.reduce([rows[:, k : width * side : side] for k in range(side)]) / side**2
 
 
 def _picture(image: np.ndarray, usable: np.ndarray | None, shrink: int) -> _Picture:
     colours = _cell_means(image[..., :2], 1 << shrink).transpose(2, 0, 1)
     weights = np.ones(colours.shape[1:]) if usable is None else _cell_means(usable, 1 << shrink)
     colours = box_mean(colours, 1) / box_mean(np.ones_like(weights), 1)
-    edges = np.sqrt(sum(np.gradient(colours, axis=axis) ** 2 for axis in (1, 2)).sum(0))
+    edges = np.sqrt(np.square(np.gradient(colours, axis=(1, 2))).sum((0, 1)))
     bands, reach = np.concatenate([colours, edges[None]]), max(min(weights.shape) // 12, 4)
     bands = (bands - box_mean(bands * weights, reach) / (box_mean(weights, reach) + 1e-9)) * weights
     bands[2] *= np.sqrt(((bands[:2] ** 2).sum() + 1) / ((bands[2] ** 2).sum() + 1))
-    return _Picture(np.rint(bands), weights)
+    lines = bands / np.sqrt(box_mean(bands**2, _EVEN) + 0.1 * (bands**2).mean((1, 2), keepdims=True) + 1)
+    inside = box_mean(weights, reach // 2 + 2)  # an abrupt border would leak into every harmonic
+    taper = np.maximum(2 * inside / (inside.max() + 1e-9) - 1, 0.05) ** 2
+    return _Picture(np.rint(bands), weights, lines * 256 * taper)
 
 
 def _enlarge(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
@@ -104,7 +115,7 @@ def _enlarge(cells: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.nda
 def _demodulate(picture: _Picture, waves: np.ndarray, orders: np.ndarray) -> np.ndarray:
     """Complex (harmonics, 3, cells down, cells across): how much of each harmonic each cell shows."""
     height, width = (side // _CELL for side in picture.weights.shape)
-    cells = picture.bands[:, : height * _CELL, : width * _CELL].reshape(3, height, _CELL, width, _CELL)
+    cells = picture.lines[:, : height * _CELL, : width * _CELL].reshape(3, height, _CELL, width, _CELL)
     frequencies = -2j * np.pi * (orders @ waves)
     inner = np.exp(frequencies @ np.indices((_CELL, _CELL)).reshape(2, -1)).T
     flat = cells.transpose(0, 1, 3, 2, 4).reshape(-1, _CELL**2)
@@ -116,24 +127,24 @@ def _demodulate(picture: _Picture, waves: np.ndarray, orders: np.ndarray) -> np.
 
 
 def _learn(picture: _Picture, waves: np.ndarray) -> tuple[np.ndarray, _Pattern]:
-    """Sharpen the waves, and find the pattern that repeats."""
+    """Sharpen the waves, and find the pattern that repeats: first as if it were rigid, then with its bends undone."""
     orders = np.array([order for order in product(range(-8, 9), repeat=len(waves)) if order > (0,) * len(waves)])
     frequency = np.round(np.hypot(*(orders @ waves).T), 6)
-    orders = orders[np.argsort(frequency, kind="stable")][: np.clip(np.count_nonzero(frequency < 0.15), len(waves), 48)]
+    orders = orders[np.argsort(frequency, kind="stable")]
+    orders = orders[: np.clip(np.count_nonzero(frequency < _FINEST_WAVE), len(waves), 40)]
     trust = _cell_means(picture.weights, _CELL)
-    for _ in range(2):
-        shown = _demodulate(picture, waves, orders)
-        amplitudes, noise = (
-            shown.mean((2, 3)),
-            _cell_means(shown.transpose(2, 3, 0, 1), min(4, *trust.shape)).var((0, 1)),
-        )
-        filters = amplitudes.conj() / (noise + 0.02 * noise.mean() + 1e-6)
+    shown, bend = _demodulate(picture, waves, orders), np.zeros((len(waves), *trust.shape))
+    for _ in range(_ROUNDS):
+        straight = shown * _undo(orders, bend)[:, None]
+        amplitudes = straight.mean((2, 3))
+        noise = _cell_means(straight.transpose(2, 3, 0, 1), 4).var((0, 1))
+        filters = amplitudes.conj() / (noise + 0.002 * (np.abs(amplitudes) ** 2).max() + 1e-6)
         kept = np.sort(np.argsort(-(amplitudes * filters).real.sum(1).round(6), kind="stable")[:_HARMONICS])
-        orders, pattern = orders[kept], _Pattern(orders[kept], filters[kept])
-        bend, _ = _fit(shown[kept], waves, pattern)
-        for axis, at in enumerate(np.indices(trust.shape) * _CELL):
-            at = at - (at * trust).sum() / trust.sum()
-            waves[:, axis] += (bend * at * trust).sum((1, 2)) / ((at * at * trust).sum() + 1e-9)
+        orders, shown, pattern = orders[kept], shown[kept], _Pattern(orders[kept], filters[kept])
+        bend, _ = _fit(shown, waves, pattern)
+    for axis, at in enumerate(np.indices(trust.shape) * _CELL):
+        at = at - (at * trust).sum() / trust.sum()
+        waves[:, axis] += (bend * at * trust).sum((1, 2)) / ((at * at * trust).sum() + 1e-9)
     return waves, pattern
 
 
@@ -141,7 +152,9 @@ def _undo(orders: np.ndarray, bend: np.ndarray) -> np.ndarray:
     return np.exp(-2j * np.pi * np.tensordot(orders, bend, 1))
 
 
-def _fit(shown: np.ndarray, waves: np.ndarray, pattern: _Pattern) -> tuple[np.ndarray, np.ndarray]:
+def _fit(
+    shown: np.ndarray, waves: np.ndarray, pattern: _Pattern, may_be_rigid: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
     """By how many cycles each cell is ahead of the pattern, (waves, h, w); and how strongly each harmonic then shows.
 
     Low harmonics find the bend roughly, and higher ones refine it.
@@ -152,12 +165,13 @@ def _fit(shown: np.ndarray, waves: np.ndarray, pattern: _Pattern) -> tuple[np.nd
     bend = start[:, None, None] + np.zeros(match.shape[1:])
     width = max(_BEND_WIDTH / np.hypot(*waves.T).min() / _CELL, 3)
     # A single wave says little about each spot, so it is averaged further along its courses.
-    widths = width * (1 + 2 * (len(waves) == 1) * (waves[0, ::-1] / np.hypot(*waves[0])) ** 4)
+    along = (waves[0, ::-1] / np.hypot(*waves[0])) ** 4
+    widths = width * (1 + 2 * along * (len(waves) == 1))
     down, across = (
         np.exp(-0.5 * (np.subtract.outer(np.arange(count), np.arange(count)) / width) ** 2) + 1e-4
         for count, width in zip(match.shape[1:], widths, strict=True)
     )
-    for used in (2 * len(waves), 4, _HARMONICS, _HARMONICS):
+    for used in (3 * len(waves) - 2, 2 * len(waves), 4, _HARMONICS, _HARMONICS):
         orders = pattern.orders[:used]
         left = match[:used] * _undo(orders, bend)
         real, imaginary = down @ left.real @ across, down @ left.imag @ across
@@ -166,7 +180,9 @@ def _fit(shown: np.ndarray, waves: np.ndarray, pattern: _Pattern) -> tuple[np.nd
         stiffness = np.tensordot(trust, orders[:, :, None] * orders[:, None], (0, 0))
         stiffness += np.eye(len(waves)) * (0.02 * trust.mean() + 1e-9)
         bend += np.linalg.solve(stiffness, pulls.transpose(1, 2, 0)[..., None])[..., 0].transpose(2, 0, 1)
-    return bend, (match * _undo(pattern.orders, bend)).real.mean((1, 2))
+    rigid = np.median(bend, (1, 2), keepdims=True) + np.zeros(bend.shape)
+    strengths, if_rigid = ((match * _undo(pattern.orders, turns)).real.mean((1, 2)) for turns in (bend, rigid))
+    return (rigid, if_rigid) if may_be_rigid and if_rigid.sum() > _RIGID * strengths.sum() else (bend, strengths)
 
 
 def _agrees(strengths: np.ndarray, model: np.ndarray) -> bool:

@@ -43,7 +43,7 @@ class Schedule(NamedTuple):
 
 
 SCHEDULES = {
-    "draft": Schedule(Effort(0), Effort(0), Effort(2, 1, 64, shifts=False), Effort(3, 2, shifts=False)),
+    "draft": Schedule(Effort(0), Effort(0), Effort(1, 1, 64, shifts=False), Effort(3, 2, shifts=False)),
     "normal": Schedule(Effort(1), Effort(2, 2, 64), Effort(2, 2, 16), Effort(4, 2, shifts=False)),
     "best": Schedule(Effort(3, 2, 32), Effort(4, 4, 8), Effort(5, 4), Effort(6, 4)),
 }

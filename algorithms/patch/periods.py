@@ -1,11 +1,17 @@
 """Whether a picture repeats, and at what steps: in two directions like tiles, in one like courses, or not at all."""
 
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 _SHORTEST = 5  # pixels; finer patterns are left to the matching of patches
-_PEAKS = 14
+_PEAKS = 14  # of the autocorrelation, whose pairs are tried as a tile's steps
+_FAINT, _TILE_HEIGHT, _TILE_RISE = 0.2, 0.3, 0.11  # correlations
+_AS_GOOD = 0.92  # a smaller tile must repeat nearly as well as the best; else it is only a part of the pattern
+_FEWEST_CYCLES = 2.5
+_COURSE_SHARE = 0.022  # of all the power
+_COURSE_OVER_RING, _COURSE_OVER_LINE = 40, 6  # times the median power at its frequency, and in its direction
 _CIRCLE = np.stack([f(np.arange(96) * np.pi / 48) for f in (np.cos, np.sin)], 1).round(6)
 
 
@@ -26,7 +32,7 @@ def find_waves(bands: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return np.zeros((0, 2))
     overlap = np.fft.irfft2(_power(weights[None], size), size)
     likeness = np.fft.irfft2(power, size) / np.maximum(overlap, 0.2 * overlap[0, 0])
-    steps = _tile_steps(np.round(likeness / likeness[0, 0], 6), weights.shape)
+    steps = _tile_steps(_Likeness(np.round(likeness / likeness[0, 0], 6), weights.shape))
     if steps is not None:
         return _reduced(np.linalg.inv(steps).T)
     return _course_wave(power, size, weights.shape)
@@ -56,53 +62,63 @@ def _reduced(basis: np.ndarray) -> np.ndarray:
         short, long = long, short
 
 
-def _tile_steps(likeness: np.ndarray, shape: tuple[int, ...]) -> np.ndarray | None:
-    """The two shortest steps that carry the picture onto itself, from its autocorrelation."""
-    middle = np.array([side * 9 // 16 for side in shape])
-    around = likeness[np.ix_(*(np.arange(-reach, reach + 1) for reach in middle))]
+class _Peak(NamedTuple):
+    step: np.ndarray  # (y, x), to a fraction of a pixel
+    height: float
 
-    def summit(step: np.ndarray, reach: int) -> tuple[np.ndarray, float] | None:
-        """The highest place near a step, to a fraction of a pixel, and its height."""
-        top, left = np.rint(step).astype(int) + middle - reach
-        if min(top, left) < 1 or top + 2 * reach + 2 > around.shape[0] or left + 2 * reach + 2 > around.shape[1]:
+
+class _Likeness:
+    """A picture's correlation with itself, moved by up to a little over half its size."""
+
+    def __init__(self, wrapped: np.ndarray, shape: tuple[int, ...]) -> None:
+        self.middle = np.array([side * 9 // 16 for side in shape])
+        self.values = wrapped[np.ix_(*(np.arange(-reach, reach + 1) for reach in self.middle))]
+
+    def best_steps(self) -> list[np.ndarray]:
+        """The highest peaks, one of each opposite pair, with a slight preference for near ones."""
+        steps = np.argwhere(_summits(self.values, 2) & (self.values > _FAINT)) - self.middle
+        down, across = steps.T
+        steps = steps[(np.hypot(down, across) >= _SHORTEST) & ((down > 0) | ((down == 0) & (across > 0)))]
+        merits = self.values[tuple((steps + self.middle).T)] - 0.1 * np.hypot(*(steps / self.middle).T)
+        peaks = (self.peak_near(step, 0) for step in steps[np.argsort(-merits.round(6), kind="stable")[:_PEAKS]])
+        return [peak.step for peak in peaks if peak]
+
+    def peak_near(self, step: np.ndarray, reach: int) -> _Peak | None:
+        if (np.abs(np.rint(step)) + reach >= self.middle).any():
             return None
-        down, across = divmod(
-            int(around[top : top + 2 * reach + 1, left : left + 2 * reach + 1].argmax()), 2 * reach + 1
-        )
-        y, x = top + down, left + across
-        (down, rise_y), (across, rise_x) = _vertex(around[y - 1 : y + 2, x]), _vertex(around[y, x - 1 : x + 2])
-        return np.array([y + down, x + across]) - middle, around[y, x] + rise_y + rise_x
+        (top, left), side = np.rint(step).astype(int) + self.middle - reach, 2 * reach + 1
+        highest = int(self.values[top : top + side, left : left + side].argmax())
+        y, x = top + highest // side, left + highest % side
+        down, rise_y = _vertex(self.values[y - 1 : y + 2, x])
+        across, rise_x = _vertex(self.values[y, x - 1 : x + 2])
+        return _Peak(np.array([y + down, x + across]) - self.middle, self.values[y, x] + rise_y + rise_x)
 
-    def highest_around(step: np.ndarray, radius: float) -> float:
-        at = np.clip(np.rint(step + radius * _CIRCLE + middle).astype(int), 0, 2 * middle)
-        return around[tuple(at.T)].max()
+    def rise(self, peak: _Peak, radius: float) -> float:
+        """Above the highest point on a circle around it. A bump on a ridge, as courses make, hardly rises."""
+        at = np.clip(np.rint(peak.step + radius * _CIRCLE + self.middle).astype(int), 0, 2 * self.middle)
+        return peak.height - self.values[tuple(at.T)].max()
 
-    peaks = np.argwhere(_summits(around, 2) & (around > 0.2)) - middle
-    lengths = np.hypot(*peaks.T)
-    peaks = peaks[(lengths >= _SHORTEST) & ((peaks[:, 0] > 0) | ((peaks[:, 0] == 0) & (peaks[:, 1] > 0)))]
-    merits = around[tuple((peaks + middle).T)] - 0.1 * np.hypot(*(peaks / middle).T)
-    strong = [
-        found[0] for peak in peaks[np.argsort(-merits.round(6), kind="stable")[:_PEAKS]] if (found := summit(peak, 0))
-    ]
-    lattices = {}
-    for a, b in combinations(strong, 2):
+
+def _tile_steps(likeness: _Likeness) -> np.ndarray | None:
+    """The two shortest steps that carry the picture onto itself."""
+    tried, clear = set(), []
+    for a, b in combinations(likeness.best_steps(), 2):
         if abs(a[0] * b[1] - a[1] * b[0]) < _SHORTEST * max(np.hypot(*a), np.hypot(*b)):
             continue
         a, b = _reduced(np.array([a, b]))
         key = frozenset(tuple(np.rint(sign * step / 2)) for step in (a, b) for sign in (1, -1))
-        if key in lattices or np.hypot(*a) < _SHORTEST:
+        if key in tried or np.hypot(*a) < _SHORTEST:
             continue
-        found = [summit(step, 1) for step in (a, b, a + b, a - b)]
-        if found[0] and found[1]:
-            height = np.mean([peak[1] for peak in found if peak])
-            rise = np.mean([peak[1] - highest_around(peak[0], 0.4 * np.hypot(*a)) for peak in found if peak])
-            lattices[key] = (round(height, 6), rise, np.array([found[0][0], found[1][0]]))
-    clear = [(height, steps) for height, rise, steps in lattices.values() if height > 0.3 and rise > 0.11]
-    if not clear:
-        return None
-    best = max(height for height, _ in clear)
-    steps = min((steps for height, steps in clear if height > 0.92 * best), key=lambda s: round(abs(np.linalg.det(s))))
-    return steps
+        tried.add(key)
+        first, second, *diagonals = (likeness.peak_near(step, 1) for step in (a, b, a + b, a - b))
+        if first and second:
+            peaks = [first, second, *filter(None, diagonals)]
+            height = np.mean([peak.height for peak in peaks]).round(6)
+            if height > _TILE_HEIGHT and np.mean([likeness.rise(p, 0.4 * np.hypot(*a)) for p in peaks]) > _TILE_RISE:
+                clear.append((height, np.array([first.step, second.step])))
+    best = max((height for height, _ in clear), default=0)
+    good = [steps for height, steps in clear if height > _AS_GOOD * best]
+    return min(good, key=lambda steps: round(abs(np.linalg.det(steps))), default=None)
 
 
 def _vertex(three: np.ndarray) -> tuple[float, float]:
@@ -117,30 +133,27 @@ def _course_wave(power: np.ndarray, size: tuple[int, ...], shape: tuple[int, ...
     down, across = np.fft.fftfreq(size[0])[:, None], np.fft.rfftfreq(size[1])
     power = np.round(power / power.sum(), 12)
     cycles = np.hypot(down * shape[0], across * shape[1])
-    eligible = (cycles > 2.5) & (np.hypot(down, across) < 1 / _SHORTEST) & ((across > 0) | (down > 0))
+    eligible = (cycles > _FEWEST_CYCLES) & (np.hypot(down, across) < 1 / _SHORTEST) & ((across > 0) | (down > 0))
     candidates = np.flatnonzero(_summits(np.roll(power, 8, 0), 2)[(np.arange(size[0]) + 8) % size[0]] & eligible)
 
     def at(waves: np.ndarray) -> np.ndarray:
         y, x = np.rint(waves * size * np.where(waves[..., 1:] < 0, -1, 1)).astype(int).T
         return power[y % size[0], np.minimum(x, power.shape[1] - 1)].T
 
-    found = []
+    def floor_along(wave: np.ndarray) -> float:
+        return float(np.median(at(np.linspace(0.55, 1.45, 31)[:, None] * wave)))
+
     for peak in candidates[np.argsort(-power.ravel()[candidates], kind="stable")[:6]]:
         y, x = divmod(int(peak), power.shape[1])
-        wave = np.array([down[y, 0], across[x]])
-        ring = np.median(at(np.hypot(*wave) * _CIRCLE))
-        line = np.median(at(np.linspace(0.55, 1.45, 31)[:, None] * wave))
-        share = power[y, x] * size[0] * size[1] / (shape[0] * shape[1])
-        found.append((wave, share, power[y, x] / (ring + 1e-12), power[y, x] / (line + 1e-12)))
-    clear = [(wave, share) for wave, share, ring, line in found if share > 0.012 and ring > 40 and line > 6]
-    if not clear:
-        return np.zeros((0, 2))
-    strongest = clear[0][0]
-    for divisor in (4, 3, 2):
-        near = strongest / divisor + np.linspace(-0.02, 0.02, 5)[:, None] * strongest / divisor
-        floor = np.median(at(np.linspace(0.55, 1.45, 31)[:, None] * strongest / divisor))
-        if np.hypot(*(strongest / divisor * shape)) > 2.5 and at(near).max() > max(
-            0.15 * at(strongest[None])[0], 8 * floor
+        wave, height = np.array([down[y, 0], across[x]]), power[y, x]
+        if (
+            height * size[0] * size[1] > _COURSE_SHARE * shape[0] * shape[1]
+            and height > _COURSE_OVER_RING * np.median(at(np.hypot(*wave) * _CIRCLE))
+            and height > _COURSE_OVER_LINE * floor_along(wave)
         ):
-            return strongest[None] / divisor
-    return strongest[None]
+            for lower in (wave / 4, wave / 3, wave / 2):  # the strongest may be a harmonic of thin lines
+                found = at(np.linspace(0.98, 1.02, 5)[:, None] * lower).max()
+                if np.hypot(*(lower * shape)) > _FEWEST_CYCLES and found > max(0.15 * height, 8 * floor_along(lower)):
+                    return lower[None]
+            return wave[None]
+    return np.zeros((0, 2))

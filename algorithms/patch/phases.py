@@ -8,7 +8,7 @@ from texloom.algorithms.patch.vectors import DIMS
 
 PHASE_DIMS = 2  # of a descriptor, for each wave
 _WORST_MISS = CYCLE // 8  # a third of a cycle, squared
-_NO_LATTICE_MISS = CYCLE // 256  # for a part that does not show the lattice: about what the others miss by
+_NO_LATTICE_MISS = CYCLE // 4096  # for a part that does not show the lattice: the least that others miss by
 
 Phases = tuple[int, int]
 
@@ -27,7 +27,7 @@ def source_phases(lattice: Lattice, position: int, bent: int) -> tuple[int, int,
     j = np.uint64(min(max(x >> lattice.grain, 0), bends.shape[1] - 1))
     first = ((waves[0] * y + waves[1] * x) >> 16) + bent * bends[i, j, 0]
     second = ((waves[2] * y + waves[3] * x) >> 16) + bent * bends[i, j, 1]
-    return first, second, np.int64(bends[i, j, 2])
+    return first, second, int(bends[i, j, 2])
 
 
 @inlined

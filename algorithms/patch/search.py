@@ -18,9 +18,7 @@ _PHASE_WEIGHT = 0.42  # of a patch's typical distance from the mean
 def index_level(features: np.ndarray, geometry: Geometry, allowed: np.ndarray, lattice: Lattice, is_top: bool) -> Level:
     """A level whose tree holds about one allowed patch for each sample, within bounds."""
     leaf = _TOP_LEAF if is_top else _LEAF
-    wanted = np.clip(np.count_nonzero(allowed) >> 2 * (geometry.scale - geometry.grain), leaf, _MOST_MEMBERS)
-    y, x = np.divmod(scatter_over(allowed, int(wanted)), allowed.shape[1])
-    positions = pack(y << geometry.grain, x << geometry.grain)
+    positions = _members(allowed, geometry, leaf)
 
     basis = np.zeros((VALUES // 2, DIMS, 2), np.int16)
     training = positions[scatter(len(positions), _TRAINING)]
@@ -46,12 +44,24 @@ def with_gains(level: Level, gains: np.ndarray) -> Level:
     return level._replace(gains=frozen(gains), tree=level.tree._replace(member_gains=frozen(member_gains)))
 
 
+def _members(allowed: np.ndarray, geometry: Geometry, leaf: int) -> np.ndarray:
+    """Patches on the grid of samples, which all share one plane in the cache; on a finer grid where those are few."""
+    step = geometry.scale - geometry.grain
+    while step and np.count_nonzero(allowed[:: 1 << step, :: 1 << step]) < leaf // 4:
+        step -= 1
+    on_grid = allowed[:: 1 << step, :: 1 << step]
+    y, x = np.divmod(scatter_over(on_grid, _MOST_MEMBERS), on_grid.shape[1])
+    return pack(y, x) << geometry.grain + step
+
+
 def _grow_tree(points: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Median splits along principal axes: the axes, the cuts, and the points of each leaf, some of them twice."""
     depth = ((len(points) - 1) // leaf).bit_length()
     size = -(-len(points) // (LANES << depth)) * LANES << depth
     groups = (np.arange(size) * len(points) // size)[None]
-    axes, cuts, exact = [np.zeros((1, DIMS))], [np.zeros(1)], points.astype(np.float64)
+    axes: list[np.ndarray] = [np.zeros((1, DIMS))]
+    cuts: list[np.ndarray] = [np.zeros(1)]
+    exact = points.astype(np.float64)
     for _ in range(depth):
         cloud = exact[groups]
         sample = cloud[:, scatter(cloud.shape[1], 128)]

@@ -28,7 +28,7 @@ from texloom.algorithms.patch.vectors import (
 
 FREE, BOUND, IDLE = range(3)  # a node's patch covers no known pixel, some, or nothing else
 _OWN = 4  # a node's place among the nine offers
-_CONTINUE, _JUMP = 2, 3  # factors on the cost of an offer, and of any other source
+CONTINUE = 16  # the factor on the cost of an offer
 _KNOWN_WEIGHT = 3  # known pixels count this many times more
 _OFFERS, _SEARCH, _SHIFTS = range(3)
 
@@ -40,6 +40,7 @@ class Rules(NamedTuple):
     tries: int
     search_above: int  # the weighted cost below which a node does not search
     shifts: int
+    jump: int  # the factor on the cost of a source that continues no neighbour
     echo: int  # a source this many pixels from an offer would show the same features twice in a row ...
     echo_factor: int  # ... and so costs this many times more
     floor: int  # added to each cost, so that factors also tell perfect fits apart
@@ -125,7 +126,7 @@ def sweep(
                             cost += _KNOWN_WEIGHT * known_distance((known, values, at, pitch))
                         if rules.stiffness:
                             cost += phase_miss(lattice, source, phases) * rules.stiffness >> 16
-                        cost *= gain * (_CONTINUE if n < offered else _JUMP)
+                        cost *= gain * (CONTINUE if n < offered or role == BOUND else rules.jump)
                         if rules.echo_factor > 1 and _is_near(source, queue, offered, 2 * sample, rules.echo):
                             cost *= rules.echo_factor
                         if cost < least:
@@ -147,7 +148,8 @@ def _is_near(source: int, queue: np.ndarray, count: int, least: int, limit: int)
     """Whether one of the first `count` in the queue is at least `least` but less than `limit` pixels from a source."""
     near = False
     for n in range(count):
-        near |= np.uint64(_apart(source, queue[np.uint64(n)]) - least) < np.uint64(limit - least)
+        gap = _apart(source, queue[np.uint64(n)])
+        near |= (least <= gap) & (gap < limit)
     return near
 
 
@@ -200,7 +202,7 @@ def _search(
             break
         lowest = NEVER
         for lane in range(LANES):
-            lowest = min(lowest, np.int64(winners[lane]) * LANES + lane)
+            lowest = min(lowest, winners[lane] * LANES + lane)
         block, lane = lowest // LANES & 255, lowest % LANES
         winners[np.uint64(lane)] = 2**31 - 1
         source = tree.members[np.uint64((first + block) * LANES + lane)]

@@ -59,9 +59,11 @@ def test_courses_continue_through_the_hole(name):
 
 
 @pytest.mark.parametrize("name", HOLES)
-def test_the_border_of_the_hole_does_not_show(name):
-    filled, known, _ = fill(unit(blobs(128, 128)), HOLES[name])
-    assert step_at_the_border(filled, known) < 1.3
+@pytest.mark.parametrize("grain", [0, 0.3])
+def test_the_border_of_the_hole_is_neither_an_edge_nor_a_blur(name, grain):
+    noise = np.random.default_rng(0).random((128, 128, 3), np.float32)
+    filled, known, _ = fill((1 - grain) * unit(blobs(128, 128)) + grain * noise, HOLES[name])
+    assert 0.75 < step_at_the_border(filled, known) < 1.3
 
 
 def test_a_filled_canvas_gathers_as_its_taps_say():

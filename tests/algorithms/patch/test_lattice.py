@@ -26,7 +26,7 @@ def mortar_rows(image):
     return (image[..., 1] > 0.55).mean(1)
 
 
-@pytest.mark.parametrize(("side", "course"), [(64, 12), (128, 9), (700, 50)])
+@pytest.mark.parametrize(("side", "course"), [(64, 12), (128, 9), (700, 48)])
 def test_a_running_bond_is_found_and_not_just_its_courses(side, course):
     np.testing.assert_allclose(steps_of(bricks(side, side, course)), np.full((2, 2), course), rtol=0.01)
 

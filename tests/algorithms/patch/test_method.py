@@ -139,12 +139,18 @@ def test_a_tiny_exemplar_is_refused():
         analyse(blobs(7, 40))
 
 
-def test_every_part_is_used_and_nothing_between_them():
+@pytest.mark.parametrize(
+    "pictures",
+    [
+        (bricks(64, 96, 8), np.rot90(bricks(64, 96, 8)), bricks(64, 64, 8, seed=1)[::-1]),
+        (blobs(64, 96) // 2, blobs(96, 64, seed=1), blobs(64, 64, seed=2) // 3 + 160),
+    ],
+)
+def test_every_part_is_used_and_nothing_between_them(pictures):
     parts = Region(0, 0, 64, 96), Region(0, 101, 96, 165), Region(70, 3, 134, 67)
     atlas, owner = np.zeros((140, 170, 3), np.uint8), np.full((140, 170), -1)
-    pictures = bricks(64, 96, 8), np.rot90(bricks(64, 96, 8)), blobs(64, 64)
     for number, (part, image) in enumerate(zip(parts, pictures, strict=True)):
         atlas[part.slices], owner[part.slices] = image, number
     used = owner.ravel()[sources(analyse(atlas, parts=parts), Canvas(700, 700)).taps()[0]]
     assert used.min() == 0
-    assert min((used == number).mean() for number in range(3)) > 0.12
+    assert min((used == number).mean() for number in range(3)) > 0.2
