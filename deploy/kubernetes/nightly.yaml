@@ -33,7 +33,7 @@ spec:
               image: texloom
               args: [texloom, run, /job/job.toml, --scheduler, "tcp://scheduler:8786", --json, --log-format, json]
               env:
-                # An absent scheduler is exit code 2, so wait out its restart.
+                # Wait out a restart of the scheduler, rather than spend a try on it.
                 - { name: DASK_DISTRIBUTED__COMM__TIMEOUTS__CONNECT, value: 10m }
               envFrom:
                 - configMapRef: { name: texloom-settings }

@@ -2,7 +2,7 @@
 
 import logging
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -45,6 +45,7 @@ class Cluster:
         self._stack = ExitStack()
         self._client: Any = None
         self._local: LocalWorkers | None = None
+        self._check_own_workers: Callable[[Collection[str]], None] = lambda _: None
         self._identities: dict[str, str] = {}
         self._threads: dict[str, int] = {}  # of the workers that we accept
         self._set_aside: dict[str, tuple[float, str]] = {}
@@ -76,8 +77,7 @@ class Cluster:
             return
         with self._reaching():
             threads = self._client.nthreads()
-            if self._local:
-                self._local.check(threads)
+            self._check_own_workers(threads)
             # Local workers too: texloom may be upgraded under a long run, and a worker then replaced.
             self._identify([address for address in threads if address not in self._identities])
         self._identities = {address: found for address, found in self._identities.items() if address in threads}
@@ -95,7 +95,7 @@ class Cluster:
         self._looked = time.monotonic()
 
     def set_aside(self, address: str, cause: str) -> None:
-        """Avoid for a while a worker that cannot use the store, as when one node loses a mount. It may be all of them."""
+        """Avoid for a while a worker that cannot use the store, as when one node loses a mount."""
         if self._local:
             raise StoreError(cause)
         is_news = not self._objection(address)
@@ -141,6 +141,7 @@ class Cluster:
         if not spec.scheduler and spec.slurm is None:
             count = spec.workers or min(usable_cores(), self.most_useful or usable_cores())
             self._local = enter(LocalWorkers(count))  # they load their libraries while we load ours
+            self._check_own_workers = self._local.check
         import dask
         from distributed import Client, LocalCluster, Security
         from distributed.utils import silence_logging_cmgr
@@ -150,7 +151,7 @@ class Cluster:
             try:
                 return enter(Client(spec.scheduler, set_as_default=False))
             except (OSError, ValueError, TypeError, RuntimeError) as error:
-                raise RequestError(
+                raise (TexloomError if isinstance(error, OSError) else RequestError)(  # it may only be restarting
                     f"cannot use the Dask scheduler at {spec.scheduler}: {error}. Check the address, that the "
                     "scheduler is running, and Dask's TLS settings."
                 ) from None
@@ -158,7 +159,9 @@ class Cluster:
         if spec.slurm is not None:
             from texloom.pipeline.scheduling.slurm import slurm_cluster
 
-            return enter(Client(enter(slurm_cluster(spec.slurm)), set_as_default=False))
+            jobs = enter(slurm_cluster(spec.slurm))
+            self._check_own_workers = jobs.check
+            return enter(Client(jobs.cluster, set_as_default=False))
         assert self._local is not None
         security = Security()
         scheduler = LocalCluster(

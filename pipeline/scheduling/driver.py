@@ -4,6 +4,7 @@ Only a window of tasks exists at any time, so neither the client nor the schedul
 results on through the store, never through Dask's memory, so losing a worker loses no more than its running tasks.
 """
 
+import pickle
 import queue
 import uuid
 from collections import deque
@@ -160,9 +161,10 @@ class Driver:
             self._begin(follower)
 
     def _submit(self, tickets: list[_Ticket]) -> None:
-        calls = _Opaque(ticket.step.call for ticket in tickets)
+        # As bytes, which the scheduler need not unpack, and a worker unpacks only if it has our version.
+        packed = pickle.dumps((self._store, self._timeout, [ticket.step.call for ticket in tickets]))
         key = self._group, self.tasks
-        future = self._cluster.submit(key, run_steps, identity(), self._store, self._timeout, calls)
+        future = self._cluster.submit(key, run_steps, identity(), packed)
         self._running[future] = tickets
         future.add_done_callback(self._finished.put)
         self.tasks += 1
@@ -210,7 +212,3 @@ class Driver:
                 work.results.append(outcome.value)
             work.on_step(ticket.step, outcome)
             self._advance(work)
-
-
-class _Opaque(list[Any]):
-    """A list that Dask passes on as it is, without searching it for keys."""

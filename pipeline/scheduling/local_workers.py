@@ -21,7 +21,7 @@ from texloom.algorithms.errors import TexloomError
 LOOPBACK = "127.0.0.1"
 _FAILED_STARTS = 5  # in a row, for each worker
 _ABSENT_SECONDS = 10
-_ENVIRONMENT = {
+WORKER_ENVIRONMENT = {
     "OMP_NUM_THREADS": "1",
     "OPENBLAS_NUM_THREADS": "1",
     "MKL_NUM_THREADS": "1",
@@ -110,7 +110,7 @@ class LocalWorkers:
                 return None
             command = [sys.executable, "-P", "-m", __spec__.name]
             pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-            process = subprocess.Popen(command, env=os.environ | _ENVIRONMENT, start_new_session=True, **pipes)  # type: ignore[call-overload]
+            process = subprocess.Popen(command, env=os.environ | WORKER_ENVIRONMENT, start_new_session=True, **pipes)  # type: ignore[call-overload]
             child = _Child(process)
             self._children.append(child)
         with suppress(BrokenPipeError), process:

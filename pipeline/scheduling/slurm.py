@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import Any
 
 from texloom.algorithms.errors import RequestError, TexloomError
-from texloom.pipeline.scheduling.local_workers import LOOPBACK
+from texloom.pipeline.scheduling.local_workers import LOOPBACK, WORKER_ENVIRONMENT
 
 log = logging.getLogger("texloom")
 
@@ -27,7 +27,7 @@ _FAILED_STARTS = 3  # in a row, for each job
 
 
 @contextmanager
-def slurm_cluster(table: Mapping[str, Any]) -> Iterator[Any]:
+def slurm_cluster(table: Mapping[str, Any]) -> Iterator["SlurmJobs"]:
     """`table` is a job file's checked [cluster] table. Jobs that end, say at their walltime, are replaced."""
     if not find_spec("dask_jobqueue"):
         raise RequestError("[cluster] needs the package's slurm extra. Install it with: pip install '.[slurm]'")
@@ -40,14 +40,12 @@ def slurm_cluster(table: Mapping[str, Any]) -> Iterator[Any]:
     except (ValueError, TypeError, RuntimeError, OSError) as error:
         raise RequestError(f"[cluster]: {error.__cause__ or error}") from None
     with cluster:
-        jobs = _Jobs(cluster, table["jobs"])
+        jobs = SlurmJobs(cluster, table["jobs"])
         try:
             jobs.start()
-            yield cluster
+            yield jobs
         finally:
             jobs.stop()
-    if jobs.failure:
-        raise TexloomError(jobs.failure)  # in place of the run's own "lost the scheduler"
 
 
 def _options(table: Mapping[str, Any]) -> dict[str, Any]:
@@ -55,6 +53,8 @@ def _options(table: Mapping[str, Any]) -> dict[str, Any]:
 
     options = {"python": shlex.quote(sys.executable), **table}
     del options["jobs"]
+    settings = [f"export {name}={value}" for name, value in WORKER_ENVIRONMENT.items()]
+    options["job_script_prologue"] = [*settings, *options.get("job_script_prologue", ())]
     if folder := options.pop("log_directory", None):  # dask-jobqueue would not quote it
         Path(folder).mkdir(parents=True, exist_ok=True)
         output = f'--output="{folder.replace("%", "%%")}/texloom-%j.log"'
@@ -85,17 +85,17 @@ class _Slot:
     failed_starts: int = 0
 
 
-class _Jobs:
-    """Keeps `count` jobs in Slurm's queue. If none of them ever starts a worker, it closes the scheduler."""
+class SlurmJobs:
+    """Keeps `count` jobs in Slurm's queue."""
 
     def __init__(self, cluster: Any, count: int) -> None:
-        self._cluster, self._script = cluster, cluster.job_script()
+        self.cluster, self._script = cluster, cluster.job_script()
         self._slots = [_Slot() for _ in range(count)]
         self._submissions = 0
         self._cause = ""
         self._stopping = threading.Event()
         self._keeper = threading.Thread(target=self._keep, daemon=True)
-        self.failure: str | None = None
+        self._failure: str | None = None
 
     def start(self) -> None:
         try:
@@ -103,6 +103,10 @@ class _Jobs:
         except OSError as error:
             raise RequestError(f"[cluster]: Slurm refuses the job ({error}). Check the table's keys.") from None
         self._keeper.start()
+
+    def check(self, connected: Collection[str]) -> None:
+        if self._failure:
+            raise TexloomError(self._failure)
 
     def stop(self) -> None:
         self._stopping.set()
@@ -116,7 +120,7 @@ class _Jobs:
         self._fill()
         asked = time.monotonic()
         while not self._stopping.wait(min(_ASK_SECONDS, 0.5)):
-            connected = {str(worker.name).partition("-")[0] for worker in [*self._cluster.scheduler.workers.values()]}
+            connected = {str(worker.name).partition("-")[0] for worker in [*self.cluster.scheduler.workers.values()]}
             for slot in self._slots:
                 slot.joined |= slot.name in connected
             if time.monotonic() - asked < _ASK_SECONDS:
@@ -126,11 +130,10 @@ class _Jobs:
                 self._fill()
             asked = time.monotonic()
             if all(slot.failed_starts >= _FAILED_STARTS for slot in self._slots):
-                self.failure = (
+                self._failure = (
                     f"Slurm workers fail to start ({self._cause}). See their logs, and check python and interface in "
                     "[cluster]: without an interface, only workers on this machine can connect."
                 )
-                self._cluster.sync(self._cluster.scheduler.close)
                 return
 
     def _drop_ended(self, silent: list[_Slot]) -> None:

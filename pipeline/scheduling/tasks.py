@@ -1,14 +1,13 @@
 """What a Dask worker runs: a batch of steps, each of which fails alone."""
 
 import logging
+import pickle
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 from texloom.algorithms.errors import DamageError, StoreError, TexloomError
-from texloom.algorithms.jit import is_compiling
-from texloom.pipeline.storage.store import Store
 from texloom.pipeline.version import identity
 
 log = logging.getLogger("texloom")
@@ -23,10 +22,11 @@ class Outcome(NamedTuple):
     worker: str = ""
 
 
-def run_steps(expected: str, store: Store, timeout: float | None, calls: Sequence[Callable[[], Any]]) -> list[Outcome]:
+def run_steps(expected: str, packed: bytes) -> list[Outcome]:
     """The outcomes of the first steps, usually of all. The client sends the others again."""
     if identity() != expected:  # a worker that joined since the client last looked
         return []
+    store, timeout, calls = pickle.loads(packed)
     if (seen := _attempt(store.check_visible)).state != "done":
         return [_signed(seen)]
     outcomes = []
@@ -60,6 +60,8 @@ def _attempt(call: Callable[[], Any]) -> Outcome:
 
 def _attempt_within(timeout: float, call: Callable[[], Any]) -> Outcome:
     """A kernel cannot be interrupted, so an overdue step's thread is left behind until its worker is restarted."""
+    from texloom.algorithms.jit import is_compiling  # here, since the scheduler loads this module too
+
     outcomes: list[Outcome] = []
     thread = threading.Thread(target=lambda: outcomes.append(_attempt(call)), daemon=True)
     thread.start()

@@ -81,7 +81,7 @@ def test_a_scheduler_that_is_not_there(photos):
     address = f"tcp://127.0.0.1:{free_port()}"
     with dask.config.set({"distributed.comm.timeouts.connect": "0.3s"}):
         result = commands.texloom("run", write_job(photos, **ONE_PHOTO), "--scheduler", address)
-    assert result.code == 2
+    assert result.code == 1
     assert f"cannot use the Dask scheduler at {address}" in result.err
 
 
