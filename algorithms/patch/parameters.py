@@ -47,4 +47,4 @@ SCHEDULES = {
     "normal": Schedule(Effort(1), Effort(2, 2, 64), Effort(2, 2, 16), Effort(4, 2, shifts=False)),
     "best": Schedule(Effort(3, 2, 32), Effort(4, 4, 8), Effort(5, 4), Effort(6, 4)),
 }
-FILLING = {"draft": Effort(2, 3), "normal": Effort(6, 6), "best": Effort(12, 8)}  # at every level
+FILLING = {"draft": Effort(2, 3, 32), "normal": Effort(6, 6, 16), "best": Effort(12, 8, 4)}  # at every level
