@@ -13,9 +13,9 @@ from texloom.algorithms.measurements import Axis, Measurements
 Values = dict[str, Any]
 Shape = tuple[int, int]
 
-_ALPHAS = (0.02, 0.03, 0.045, 0.06, 0.08, 0.1, 0.125, 0.16, 0.2, 0.25, 0.32, 0.4, 0.5, 0.7, 1.0)
+_ALPHAS = [float(f"{0.02 * 50 ** (step / 30):.2g}") for step in range(31)]  # 0.02 to 1, searched in five pilots
 _WINDOW_SIDES = (5, 7, 11, 15, 21, 29, 39)
-_USUAL_WINDOW_SIDE = 15
+_USUAL_WINDOW_SIDE = 21
 _MOST_CODEWORDS = 2**14  # the analysis then takes about 100 MB
 _PILOT_CODEWORDS = 2**10
 
@@ -26,6 +26,7 @@ class Advice:
     candidates: Callable[[Measurements, Shape], Sequence[Values]] = lambda *_: [{}]
     side: int = 256  # the most pixels a side of the exemplar that a pilot sees
     seeds: int = 1  # for each pilot; more where synthesis costs little beside the analysis
+    wraps: bool = True  # whether pilots do
     reduces: bool = False  # a larger exemplar is scaled down to that, not cropped
     lengths: tuple[str, ...] = ()  # the parameters that shrink with it
     novelty_sought: float | None = None  # the candidates grow more novel, and the first to reach this is wanted
@@ -34,16 +35,17 @@ class Advice:
 
 
 def _feature_sizes(measured: Measurements, shape: Shape) -> list[Values]:
-    """On an even texture with no lattice, nothing beats the default."""
-    if any(axis.is_regular or axis.scale > min(shape) / 4 for axis in measured):
-        return [{"feature_size": size} for size in (0, min(shape) // 8, min(shape) // 2)]
-    return [{"feature_size": 0}]
+    """The default is a quarter of the side. A lattice may do with less, and a long period or feature may need more."""
+    side = min(shape)
+    smaller = any(axis.is_regular for axis in measured)
+    larger = any(max(axis.scale, axis.period * axis.is_regular) > side / 3 for axis in measured)
+    return [{"feature_size": size} for size in (0, *[side // 8] * smaller, *[side // 2] * larger)]
 
 
 def _windows(measured: Measurements, shape: Shape) -> list[Values]:
-    """The measured window, a step up and down along each axis, and a step up along both."""
+    """The measured window, a step up and down along each axis, and a step down along both."""
     (height, *heights), (width, *widths) = map(_window_sides, measured)
-    pairs = [(width, height), *((w, height) for w in widths), *((width, h) for h in heights), (widths[-1], heights[-1])]
+    pairs = [(width, height), *((w, height) for w in widths), *((width, h) for h in heights), (widths[0], heights[0])]
     return [{"window": w if w == h else f"{w}x{h}"} for w, h in pairs]
 
 
@@ -62,7 +64,8 @@ def _codebooks(measured: Measurements, shape: Shape) -> list[Values]:
 
 
 _ADVICE: Mapping[str, Advice] = {
-    "patch": Advice(_feature_sizes, side=384, seeds=3, reduces=True, lengths=("feature_size",)),
+    # A lattice that is squeezed into a ring as small as a pilot scores far below a real output.
+    "patch": Advice(_feature_sizes, side=384, seeds=3, wraps=False, reduces=True, lengths=("feature_size",)),
     "debonet": Advice(lambda *_: [{"alpha": alpha} for alpha in _ALPHAS], side=384, reduces=True, novelty_sought=0.65),
     # A pilot's novelty is mostly luck: it tells how far the verbatim copy around the first seed happened to reach.
     "efros-leung": Advice(_windows, side=128, novelty_worth=0.1, quicker=lambda _: {"search": "approximate"}),

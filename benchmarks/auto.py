@@ -18,8 +18,8 @@ from texloom.pipeline.resampling import resample
 from texloom.pipeline.texture import COLOR, Map, Texture
 
 HEADER = (
-    *("method", "exemplar", "merit: default, auto", "better, same, worse", "grids", "grid's best beats default"),
-    *("auto / best: mean, least", "within 10 %", "CPU s", "cost / grid's"),
+    *("method", "side", "merit", "similarity", "better, same, worse", "CPU s"),
+    *("grids", "best beats default", "auto / best", "within 10 %", "cost"),
 )
 
 
@@ -43,26 +43,29 @@ def compare(method: str, paths: Sequence[Path], options: argparse.Namespace) -> 
     points = [] if method == AUTO else [Recipe(method, values) for values in grid.points]
     textures = [read_texture(path, options.crop, options.side or grid.side) for path in paths]
     Judge(read_texture(paths[0], None, 64), 1, None).merit(default)  # loads the kernels
-    defaults, autos, times, shares, gains, grid_seconds, auto_seconds = [], [], [], [], [], 0.0, 0.0
+    merits, similarities, times, gridded = [], [], [], []
     for index, (path, texture) in enumerate(zip(paths, textures, strict=True)):
         judge, (chosen, seconds) = Judge(texture, grid.seeds, options.cache), timed_choice(texture, asked)
-        defaults.append(judge.merit(default))
-        autos.append(judge.merit(chosen))
+        usual, auto = judge.merit(default), judge.merit(chosen)
+        merits.append((usual, auto))
+        similarities.append((judge.similarity(default), judge.similarity(chosen)))
         times.append(seconds)
         if points and index % options.grid_every == 0:
             best = max(map(judge.merit, points))
-            shares.append(autos[-1] / best)
-            gains.append(best > defaults[-1])
-            grid_seconds, auto_seconds = grid_seconds + judge.seconds(points), auto_seconds + seconds
+            gridded.append((best > usual, auto / best, seconds, judge.seconds(points)))
         if options.verbose:
-            print(f"{path.stem}: {chosen.name} {chosen.given}, {defaults[-1]:.3f} to {autos[-1]:.3f}", flush=True)
-    signs = Counter((auto > usual) - (auto < usual) for auto, usual in zip(autos, defaults, strict=True))
-    row = [method, textures[0].shape[0], f"{mean(defaults):.3f}, {mean(autos):.3f}"]
-    row += [f"{signs[1]}, {signs[0]}, {signs[-1]}", len(shares)]
-    if not shares:
-        return [*row, "", "", "", mean(times), ""]
-    row += [sum(gains), f"{mean(shares):.3f}, {min(shares):.3f}", sum(share >= 0.9 for share in shares)]
-    return [*row, mean(times), auto_seconds / grid_seconds]
+            print(f"{path.stem}: {chosen.name} {chosen.given}, {usual:.3f} to {auto:.3f}", flush=True)
+    signs = Counter((auto > usual) - (auto < usual) for usual, auto in merits)
+    row = [method, textures[0].shape[0], change(merits), change(similarities), f"{signs[1]}, {signs[0]}, {signs[-1]}"]
+    if not gridded:
+        return [*row, mean(times), *[""] * 5]
+    gains, shares, auto_seconds, grid_seconds = zip(*gridded, strict=True)
+    nearness = f"{mean(shares):.2f} (least {min(shares):.2f})", sum(share >= 0.9 for share in shares)
+    return [*row, mean(times), len(gridded), sum(gains), *nearness, f"{sum(auto_seconds) / sum(grid_seconds):.0%}"]
+
+
+def change(pairs: Sequence[tuple[float, float]]) -> str:
+    return " to ".join(f"{mean(values):.3f}" for values in zip(*pairs, strict=True))
 
 
 def main() -> None:

@@ -49,7 +49,10 @@ class Judge:
         self._reference = None
 
     def merit(self, recipe: Recipe) -> float:
-        return mean(map(merit, self.record(recipe)["scores"] or [{"similarity": 0, "novelty": 0}]))
+        return mean([merit(scores) for scores in self.record(recipe)["scores"]] or [0])
+
+    def similarity(self, recipe: Recipe) -> float:
+        return mean([scores["similarity"] for scores in self.record(recipe)["scores"]] or [0])
 
     def seconds(self, recipes: Sequence[Recipe]) -> float:
         """Each analysis counts once."""

@@ -24,7 +24,8 @@ from texloom.pipeline.tuning.values import (
 )
 
 _VIEW = View(256)  # all methods are compared on the same pixels
-_LEAD, _LEAD_PER_DOUBLING = 0.03, 0.015  # in merit: what a rival needs, and what each doubling of its time adds
+_LEAD = 0.08  # in merit, for any rival: the scores hardly see the broken objects that the others leave
+_LEAD_PER_DOUBLING = 0.01  # of its time
 _BEST_POSSIBLE = 0.93  # no novel output has been seen to score more
 _LESS_SIMILAR = 0.1  # at most: novelty alone must not win, or noise would on every exemplar that repeats itself
 
@@ -72,9 +73,9 @@ def _contest(entrants: dict[str, Recipe], step: MakeStep) -> Flow[tuple[str, dic
 
 
 def _fits_the_view(overview: Survey) -> bool:
-    """Whether a crop can speak for the exemplar. Of larger features, only the default method is sure to keep any."""
+    """Whether the view holds several features. Scores do not notice when larger ones are lost, or form bands."""
     return not overview.is_flat and all(
-        axis.length <= _VIEW.side or max(4 * axis.scale, 2 * axis.period * axis.is_regular) <= _VIEW.side
+        max(4 * axis.scale, 2 * axis.period * axis.is_regular) <= min(axis.length, _VIEW.side)
         for axis in overview.measured
     )
 

@@ -77,7 +77,7 @@ def fly(
     sample, advice = _sample(texture, asked.preparation, view), advice_for(asked.name)
     recipes = [_for_sample(asked.with_values(**values), sample, quickly) for _, values in ranked]
     height, width = (max(2 * side, _SMALLEST_CANVAS) for side in part_regions(sample.texture)[0].shape)
-    canvas, main, pilots = Canvas(height, width), sample.texture.main, []
+    canvas, main, pilots = Canvas(height, width, advice.wraps, advice.wraps), sample.texture.main, []
 
     def novelty(model: Model, reference: Reference, index: int) -> float:
         looms = (Loom(model, recipes[index], canvas, _SEED + seed, images) for seed in range(advice.seeds))
