@@ -12,9 +12,9 @@ from harness import images_in, print_table, read_rgb
 
 from texloom.algorithms.parameters import AUTO
 from texloom.algorithms.registry import DEFAULT_METHOD
+from texloom.pipeline.exemplars.resampling import resample
 from texloom.pipeline.memory import decide
 from texloom.pipeline.recipe import Recipe
-from texloom.pipeline.resampling import resample
 from texloom.pipeline.texture import COLOR, Map, Texture
 
 HEADER = (

@@ -9,9 +9,9 @@ from texloom.algorithms.geometry import Canvas, Region
 from texloom.algorithms.method import Constraints
 from texloom.algorithms.parameters import AUTO, specs
 from texloom.algorithms.registry import MODULES, get_method
+from texloom.pipeline.exemplars.preparation import Preparation
 from texloom.pipeline.loom import Images, Loom, Model, method_pixels
 from texloom.pipeline.memory import decide, weave_all
-from texloom.pipeline.preparation import Preparation
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.texture import Texture
 

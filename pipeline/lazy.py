@@ -5,11 +5,10 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.delayed import delayed
 from dask.task_spec import DataNode, Task, TaskRef
 
 from texloom.algorithms.cells import PHASES, Cell
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.geometry import Readable, Region
 from texloom.pipeline.loom import Loom
 from texloom.pipeline.storage.chunks import CHUNK, ChunkedImage
 from texloom.pipeline.texture import digest_of
@@ -20,8 +19,7 @@ def lazy_map(loom: Loom, name: str, tile: int, token: str) -> Any:
     like, canvas, grid = loom.model.texture.maps[name].pixels, loom.weave.canvas.region, loom.weave.grid
     loom_key, key = f"loom-{token}", f"synthesize-{digest_of([token, name, tile])}"
     if grid is None:
-        shared = delayed(loom, name=loom_key, traverse=False)
-        return _by_region(partial(_make_tile, name), shared, (*canvas.shape, like.shape[2]), like.dtype, tile, key)
+        return _by_region(_Tiles(loom, name), tile, key)
 
     def cell_key(cell: Cell) -> tuple[str, int, int]:
         return f"cell-{token}", int(cell.row), int(cell.column)
@@ -39,38 +37,34 @@ def lazy_map(loom: Loom, name: str, tile: int, token: str) -> Any:
 
 
 def stored_map(image: ChunkedImage) -> Any:
-    key = f"read-{digest_of([image.bucket.url, image.path])}"
-    return _by_region(
-        _read, delayed(image, name=f"image-{key}", traverse=False), image.shape, image.dtype, 2 * CHUNK, key
-    )
+    return _by_region(image, 2 * CHUNK, f"read-{digest_of([image.bucket.url, image.path])}")
 
 
-def _by_region(function: Any, shared: Any, shape: tuple[int, ...], dtype: np.dtype, side: int, key: str) -> Any:
-    """An array of `function(shared, rows, columns)`, whose graph stays symbolic however many chunks it has."""
-    rows, columns = (
-        da.from_array(np.arange(length), chunks=side, name=f"{axis}-{key}")
-        for axis, length in zip("yx", shape, strict=False)
-    )
-    meta = np.empty((0, 0, 0), dtype)
-    return da.blockwise(
-        function, "yxc", shared, None, rows, "y", columns, "x", new_axes={"c": shape[2]}, meta=meta, name=key
-    )
+class _Tiles:
+    """One map of a window method as a `Readable`."""
+
+    def __init__(self, loom: Loom, name: str) -> None:
+        like = loom.model.texture.maps[name].pixels
+        self._loom, self._name = loom, name
+        self.shape, self.dtype = (*loom.weave.canvas.region.shape, like.shape[2]), like.dtype
+
+    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
+        rows, columns = window
+        return self._loom.region(Region(rows.start, columns.start, rows.stop, columns.stop)).maps[self._name]
+
+
+def _by_region(image: Readable, side: int, key: str) -> Any:
+    """An array whose graph stays symbolic, however many chunks it has."""
+    chunks = (*(_sides(length, side) for length in image.shape[:2]), image.shape[2:])
+    return da.from_array(image, chunks, name=key, getitem=_read, meta=np.empty((0, 0, 0), image.dtype), asarray=False)
 
 
 def _sides(length: int, tile: int) -> tuple[int, ...]:
     return tuple(min(tile, length - start) for start in range(0, length, tile))
 
 
-def _region(rows: np.ndarray, columns: np.ndarray) -> Region:
-    return Region(int(rows[0]), int(columns[0]), int(rows[-1]) + 1, int(columns[-1]) + 1)
-
-
-def _read(image: ChunkedImage, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return image[_region(rows, columns).slices]
-
-
-def _make_tile(name: str, loom: Loom, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    return loom.region(_region(rows, columns)).maps[name]
+def _read(image: Readable, window: tuple[slice, ...], **_: Any) -> np.ndarray:
+    return np.asarray(image[window[0], window[1]])
 
 
 def _make_cell(cell: Cell, needed: list[Cell], loom: Loom, *pieces: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from texloom.algorithms.errors import RequestError
 from texloom.pipeline.choices import stored_choice
-from texloom.pipeline.inputs import Inputs, Source
+from texloom.pipeline.exemplars.inputs import Inputs, Source
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.request import DEFAULT_TILE, Request, Size
 from texloom.pipeline.scheduling.flows import usable_cores

@@ -10,7 +10,7 @@ from texloom.algorithms.errors import RequestError, unknown
 from texloom.algorithms.method import Method
 from texloom.algorithms.parameters import AUTO, Spec, canonical_name, specs
 from texloom.algorithms.registry import MODULES, get_method
-from texloom.pipeline.preparation import Preparation, check_preparation, prepared_shape
+from texloom.pipeline.exemplars.preparation import Preparation, check_preparation, prepared_shape
 from texloom.pipeline.texture import Texture, digest_of
 
 

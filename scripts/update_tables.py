@@ -6,7 +6,7 @@ from pathlib import Path
 
 from texloom.algorithms.parameters import specs
 from texloom.algorithms.registry import get_method
-from texloom.pipeline.preparation import Preparation
+from texloom.pipeline.exemplars.preparation import Preparation
 
 DOCS = Path(__file__).parents[1] / "docs"
 _TABLE = re.compile(r"(<!-- parameters: (\S+) -->).*?(<!-- end -->)", re.DOTALL)

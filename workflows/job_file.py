@@ -17,8 +17,8 @@ from texloom.export.manifest import exported_paths
 from texloom.job_tables import axis_of, table_of, text_of, within
 from texloom.job_text import read_table
 from texloom.library import store_url
-from texloom.pipeline.finding import name_textures, typed_path
-from texloom.pipeline.inputs import Inputs, Source
+from texloom.pipeline.exemplars.finding import name_textures, typed_path
+from texloom.pipeline.exemplars.inputs import Inputs, Source
 from texloom.pipeline.plan import Job
 from texloom.pipeline.recipe import Recipe, convert, method_name
 from texloom.pipeline.request import (

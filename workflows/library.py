@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from texloom.pipeline.finding import typed_path
+from texloom.pipeline.exemplars.finding import typed_path
 from texloom.pipeline.storage.buckets import is_address
 from texloom.pipeline.storage.listing import listing
 from texloom.pipeline.storage.outputs import Output

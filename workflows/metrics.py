@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from texloom.algorithms.errors import RequestError, StoreError
-from texloom.pipeline.finding import check_can_write_in
+from texloom.pipeline.exemplars.finding import check_can_write_in
 from texloom.pipeline.storage.buckets import DiskBucket
 
 

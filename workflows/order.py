@@ -11,12 +11,12 @@ import numpy as np
 from texloom.algorithms.errors import RequestError
 from texloom.algorithms.geometry import Canvas
 from texloom.algorithms.parameters import to_bool
+from texloom.pipeline.exemplars.inputs import Inputs, Source, check_mask, masked
+from texloom.pipeline.exemplars.preparation import combine
 from texloom.pipeline.holes import extend_to, fill_hole
 from texloom.pipeline.images import map_from_array, read_mask
-from texloom.pipeline.inputs import Inputs, Source, check_mask, masked
 from texloom.pipeline.loom import Loom, Model
 from texloom.pipeline.memory import decide
-from texloom.pipeline.preparation import combine
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.request import Request, parse_seed, parse_size, parse_workers
 from texloom.pipeline.scheduling.flows import usable_cores

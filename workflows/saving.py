@@ -8,7 +8,7 @@ from pathlib import Path
 from texloom.algorithms.errors import RequestError, StoreError
 from texloom.algorithms.geometry import Readable
 from texloom.order import Order
-from texloom.pipeline.finding import check_can_write_in, typed_path
+from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
 from texloom.pipeline.images import IMAGE_SUFFIXES, check_writable, format_of, write_image
 from texloom.pipeline.memory import weave_all
 from texloom.pipeline.request import DEFAULT_TILE, Request, Size

@@ -13,7 +13,7 @@ import numpy as np
 
 from texloom.algorithms.registry import DEFAULT_METHOD
 from texloom.order import Order, is_path, load_exemplar
-from texloom.pipeline.inputs import Inputs
+from texloom.pipeline.exemplars.inputs import Inputs
 from texloom.pipeline.memory import weave_all
 from texloom.pipeline.request import DEFAULT_SIZE, DEFAULT_TILE, parse_tile
 

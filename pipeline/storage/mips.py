@@ -6,12 +6,13 @@ import numpy as np
 
 from texloom.algorithms.geometry import Region
 from texloom.algorithms.jit import kernel
-from texloom.pipeline.normals import encoding_of, has_vectors
+from texloom.pipeline.exemplars.normals import encoding_of, has_vectors
 from texloom.pipeline.texture import Map
 
 
-def to_planes(pixels: np.ndarray, region: Region) -> np.ndarray:
-    """A region of (h, w, c) pixels as contiguous (c, h, w)."""
+def to_planes(pixels: np.ndarray, region: Region | None = None) -> np.ndarray:
+    """(h, w, c) pixels, or a region of them, as contiguous (c, h, w)."""
+    region = region or Region(0, 0, *pixels.shape[:2])
     if pixels.dtype != np.uint8 or pixels.shape[2] != 3 or not pixels.flags.c_contiguous:
         return np.ascontiguousarray(pixels[region.slices].transpose(2, 0, 1))
     planes = np.empty((3, *region.shape), np.uint8)

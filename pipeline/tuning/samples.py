@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from texloom.algorithms.geometry import Region
-from texloom.pipeline.atlas import pack, split
-from texloom.pipeline.preparation import Preparation, prepare
-from texloom.pipeline.resampling import resample, resample_mask
+from texloom.pipeline.exemplars.atlas import pack, split
+from texloom.pipeline.exemplars.preparation import Preparation, prepare
+from texloom.pipeline.exemplars.resampling import resample, resample_mask
 from texloom.pipeline.texture import Texture
 
 _MOST_PARTS = 4

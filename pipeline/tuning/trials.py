@@ -14,10 +14,10 @@ from texloom.algorithms.geometry import Canvas
 from texloom.algorithms.measurements import Axis, Measurements, measure
 from texloom.algorithms.parameters import specs
 from texloom.algorithms.scores import Reference, describe, score
-from texloom.pipeline.atlas import part_regions, split
-from texloom.pipeline.channels import guide
+from texloom.pipeline.exemplars.atlas import part_regions, split
+from texloom.pipeline.exemplars.channels import guide
+from texloom.pipeline.exemplars.preparation import Preparation
 from texloom.pipeline.loom import Images, Loom, Model
-from texloom.pipeline.preparation import Preparation
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.texture import Texture
 from texloom.pipeline.tuning.samples import Sample, View, take_sample

@@ -7,8 +7,8 @@ import texloom as api
 from support.commands import load, save, texloom, write_job
 from support.materials import material, normals_of, relief, write_files
 from support.textures import blobs
+from texloom.pipeline.exemplars.materials import load_texture
 from texloom.pipeline.images import read_image, writing
-from texloom.pipeline.materials import load_texture
 
 GRID = """
 [[methods]]

@@ -16,8 +16,8 @@ from support.commands import load, save, texloom, write_job
 from support.materials import material, write_files
 from support.textures import blobs, bricks
 from texloom.algorithms.scores import merit
+from texloom.pipeline.exemplars.materials import load_texture
 from texloom.pipeline.images import FORMATS, read_image, writing
-from texloom.pipeline.materials import load_texture
 
 ICC = ImageCms.ImageCmsProfile(ImageCms.createProfile("sRGB")).tobytes()
 SUFFIXES = {"color": "_diff_1k", "normal_gl": "_nor_gl_1k", "height": "_disp_1k"}

@@ -28,7 +28,7 @@ QUICK = {
 }
 
 
-def assert_the_same_everywhere(client, exemplar, size, seed, wrap, tiles, window, method="patch", **params):
+def assert_the_same_everywhere(client, exemplar, size, seed, wrap, tiles, window, method="patch", /, **params):
     text, whole = f"{size[0]}x{size[1]}", texloom.synthesize(exemplar, size, method, seed, wrap, workers=1, **params)
     assert whole.shape == (size[1], size[0], *exemplar.shape[2:])
     lazy = texloom.synthesize_lazy(exemplar, size, tile=tiles[0], method=method, seed=seed, wrap=wrap, **params)

@@ -17,7 +17,7 @@ def declare(parser: ArgumentParser) -> None:
 def main(args: Namespace) -> int:
     from texloom.export.applying import apply_maps
     from texloom.library import store_url
-    from texloom.pipeline.finding import typed_path
+    from texloom.pipeline.exemplars.finding import typed_path
     from texloom.pipeline.request import parse_workers
     from texloom.pipeline.storage.store import Store
 

@@ -19,7 +19,7 @@ def describe(params: Any) -> list[dict[str, Any]]:
 
 
 def main(args: Namespace) -> None:
-    from texloom.pipeline.preparation import Preparation
+    from texloom.pipeline.exemplars.preparation import Preparation
 
     methods: list[dict[str, Any]] = [
         {"name": m.name, "version": m.version, "summary": m.summary, "parameters": describe(m.params)}

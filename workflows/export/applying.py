@@ -18,12 +18,12 @@ from texloom.export.gathering import Gathered, Halved
 from texloom.export.names import Namer
 from texloom.export.selection import matching, some_of, worth_keeping
 from texloom.export.settings import Settings
-from texloom.pipeline.atlas import combine, split
-from texloom.pipeline.map_names import ROLES, map_name, parse_file_names
-from texloom.pipeline.materials import map_suffix, read_map
-from texloom.pipeline.normals import measure_convention
-from texloom.pipeline.preparation import Preparation, prepare
-from texloom.pipeline.resampling import resample
+from texloom.pipeline.exemplars.atlas import combine, split
+from texloom.pipeline.exemplars.map_names import ROLES, map_name, parse_file_names
+from texloom.pipeline.exemplars.materials import map_suffix, read_map
+from texloom.pipeline.exemplars.normals import measure_convention
+from texloom.pipeline.exemplars.preparation import Preparation, prepare
+from texloom.pipeline.exemplars.resampling import resample
 from texloom.pipeline.storage.listing import Listed, listing
 from texloom.pipeline.storage.models import describe_map, get_texture
 from texloom.pipeline.storage.outputs import Output

@@ -14,8 +14,8 @@ from texloom.export.manifest import MANIFESTS
 from texloom.export.names import Namer, folded
 from texloom.export.settings import Settings
 from texloom.job_tables import within
+from texloom.pipeline.exemplars.materials import map_suffix
 from texloom.pipeline.images import check_writable
-from texloom.pipeline.materials import map_suffix
 from texloom.pipeline.request import Size
 from texloom.pipeline.storage.listing import Listed
 from texloom.pipeline.storage.outputs import Output

@@ -8,7 +8,7 @@ import numpy as np
 
 from texloom.algorithms.geometry import Readable, Region
 from texloom.algorithms.sources import PixelSources
-from texloom.pipeline.channels import gather_map
+from texloom.pipeline.exemplars.channels import gather_map
 from texloom.pipeline.storage.chunks import CHUNK
 from texloom.pipeline.storage.mips import halve, to_planes
 from texloom.pipeline.storage.outputs import at_level

@@ -9,7 +9,7 @@ from texloom.algorithms.errors import RequestError
 from texloom.algorithms.parameters import to_bool
 from texloom.export.names import Template
 from texloom.job_tables import axis_of, table_of, text_of, within
-from texloom.pipeline.finding import typed_path
+from texloom.pipeline.exemplars.finding import typed_path
 from texloom.pipeline.images import format_of
 from texloom.pipeline.request import Size, parse_seed, parse_size, parse_whole
 

@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 from PIL import Image, ImageCms
 
+from texloom.pipeline.exemplars.normals import encoding_of, has_vectors
 from texloom.pipeline.images.values import color_channels, from_float, linear_to_srgb, to_float
-from texloom.pipeline.normals import encoding_of, has_vectors
 from texloom.pipeline.storage.store import Record
 from texloom.pipeline.texture import Map
 

@@ -10,7 +10,7 @@ from importlib import resources
 from pathlib import Path
 
 from texloom.algorithms.errors import RequestError, StoreError
-from texloom.pipeline.finding import typed_path
+from texloom.pipeline.exemplars.finding import typed_path
 from texloom.pipeline.storage.store import Record, Store
 
 FILES = "texloom-files"  # index.html and catalogue.js name it too

@@ -4,7 +4,7 @@ import pytest
 from support.materials import material
 from support.textures import blobs
 from support.tuning import picture
-from texloom.pipeline.preparation import Preparation
+from texloom.pipeline.exemplars.preparation import Preparation
 from texloom.pipeline.tuning.samples import View, take_sample
 
 

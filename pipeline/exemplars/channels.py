@@ -7,7 +7,8 @@ from typing import TypeVar
 import numpy as np
 
 from texloom.algorithms.method import Sources
-from texloom.pipeline.guides import guide
+from texloom.pipeline.exemplars.guides import guide
+from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, lengths_of
 from texloom.pipeline.images.values import (
     color_channels,
     decode_srgb,
@@ -17,7 +18,6 @@ from texloom.pipeline.images.values import (
     to_channels,
     to_float,
 )
-from texloom.pipeline.normals import encoding_of, has_vectors, lengths_of
 from texloom.pipeline.texture import Map
 
 __all__ = ["from_unit", "gather_map", "guide", "to_unit"]
@@ -52,7 +52,7 @@ def gather_map(sources: Sources, map_: Map) -> np.ndarray:
     dtype = map_.pixels.dtype
     pixels = sources.gather(_widened(map_.pixels) if dtype == np.float16 else map_.pixels)
     if has_vectors(map_):
-        from texloom.pipeline.lengthening import lengthen
+        from texloom.pipeline.exemplars.lengthening import lengthen
 
         zero, lengths = _vector_lengths(map_.pixels)
         lengthen(pixels, sources.gather(lengths), zero, 0.0 if dtype.kind == "f" else float(full_scale(dtype)))

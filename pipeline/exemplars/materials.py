@@ -6,11 +6,11 @@ from dataclasses import replace
 from pathlib import Path
 
 from texloom.algorithms.errors import RequestError
-from texloom.pipeline.folders import is_folder, recognise
+from texloom.pipeline.exemplars.folders import is_folder, recognise
+from texloom.pipeline.exemplars.map_names import COLOR_ROLES, ROLES, MapFile, map_name, parse_file_names, words_of
+from texloom.pipeline.exemplars.normals import measure_convention
+from texloom.pipeline.exemplars.resampling import is_constant, resample
 from texloom.pipeline.images import read_image
-from texloom.pipeline.map_names import COLOR_ROLES, ROLES, MapFile, map_name, parse_file_names, words_of
-from texloom.pipeline.normals import measure_convention
-from texloom.pipeline.resampling import is_constant, resample
 from texloom.pipeline.texture import COLOR, Loaded, Map, Texture
 
 _ASPECT_TOLERANCE = 1.05

@@ -6,7 +6,7 @@ from typing import Any
 
 from texloom.algorithms.errors import RequestError, unknown
 from texloom.algorithms.parameters import to_number
-from texloom.pipeline.map_names import ROLES, map_name
+from texloom.pipeline.exemplars.map_names import ROLES, map_name
 from texloom.pipeline.texture import COLOR, Texture
 
 _LARGEST = 100

@@ -1,7 +1,7 @@
 import pytest
 
 from support.materials import touch_files
-from texloom.pipeline.folders import recognise
+from texloom.pipeline.exemplars.folders import recognise
 
 VENDORS = {
     "Metal032_1K-JPG_{}.jpg": "Color=color NormalGL=normal_gl NormalDX=normal_dx Roughness=roughness Opacity=opacity "

@@ -7,10 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from texloom.pipeline.exemplars.normals import encoding_of, has_vectors
+from texloom.pipeline.exemplars.weights import map_weights
 from texloom.pipeline.images.values import color_channels, has_alpha, to_float
-from texloom.pipeline.normals import encoding_of, has_vectors
 from texloom.pipeline.texture import Map, Texture
-from texloom.pipeline.weights import map_weights
 
 _MOST_CHANNELS = 6
 _SAMPLES = 2**16

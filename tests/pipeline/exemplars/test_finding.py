@@ -5,7 +5,7 @@ import pytest
 
 from support.materials import touch_files
 from texloom.algorithms.errors import RequestError
-from texloom.pipeline.finding import find_textures, name_textures, typed_path
+from texloom.pipeline.exemplars.finding import find_textures, name_textures, typed_path
 
 DECOMPOSED = unicodedata.normalize("NFD", "é")
 PHOTOS = ["photos/A.PNG", "photos/b[1].png", "photos/b1.png", f"photos/{DECOMPOSED}.jpg", "photos/[old]/c.png"]

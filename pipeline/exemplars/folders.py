@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from texloom.algorithms.errors import RequestError
+from texloom.pipeline.exemplars.map_names import MapFile, material_of, parse_file_names, words_of
 from texloom.pipeline.images import IMAGE_SUFFIXES
-from texloom.pipeline.map_names import MapFile, material_of, parse_file_names, words_of
 from texloom.pipeline.texture import COLOR
 
 _PREVIEW_WORDS = {"preview", "previews", "thumb", "thumbs", "thumbnail", "render", "sphere", "cube", "popup"}

@@ -10,7 +10,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from texloom.algorithms.errors import RequestError
-from texloom.pipeline.folders import is_folder, is_image, recognise, visible_entries
+from texloom.pipeline.exemplars.folders import is_folder, is_image, recognise, visible_entries
 
 _WILDCARD = re.compile(r"[*?\[]")
 _exists = os.path.lexists  # unlike Path's, this never raises
