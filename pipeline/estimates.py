@@ -5,7 +5,7 @@ from collections import Counter
 from functools import partial
 
 from texloom.pipeline.build import STEP_SECONDS, STORING_SECONDS_PER_PIXEL, cell_grid
-from texloom.pipeline.plan import Item, Plan, Subject
+from texloom.pipeline.plan import Item, Plan
 from texloom.pipeline.request import Size
 from texloom.pipeline.scheduling.flows import batches
 from texloom.pipeline.storage.models import published_digest
@@ -43,13 +43,12 @@ def forecast(plan: Plan, store: Store | None) -> Record:
         plan.adopt_choices(store)
     unfinished = set(store.names("work")) if store else set()
     by_texture: dict[str, Counter[str]] = {subject.source.name: Counter() for subject in plan.subjects}
-    first_with: dict[str | None, Subject] = {}  # one picture under two names is made once
     keys, totals, seconds = set(), Counter[str](), 0.0
     for items in batches(plan.items(), 1000):
         needs = store.bucket.each(partial(plan.need, store), items) if store else ["pixels"] * len(items)
         for item, need in zip(items, needs, strict=True):
-            is_first = first_with.setdefault(item.subject.digest, item.subject) is item.subject
-            state = "failed" if item.pairing.error else "to_compute" if need == "pixels" and is_first else "reused"
+            is_new = need == "pixels" and not item.subject.is_repeat
+            state = "failed" if item.pairing.error else "to_compute" if is_new else "reused"
             by_texture[item.subject.source.name][state] += 1
             totals[state] += 1
             if state == "to_compute":

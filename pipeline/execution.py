@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 from functools import partial
+from math import prod
 from typing import Any
 
 from texloom.algorithms.errors import RequestError
@@ -155,6 +156,8 @@ class Execution:
 
     def _output_work(self, item: Item, request: Request, need: Need, analysis: Work) -> Work:
         effort = self._seconds(item, need)
+        # A step that finds its output done may be the rerun of one whose worker died just after it.
+        is_new = need == "pixels" and not item.subject.is_repeat
 
         def flow() -> Flow[Any]:
             build = Build(self._store, request, analysis.result, self._job.scores, self._job.keeps_coordinates(request))
@@ -167,7 +170,7 @@ class Execution:
             nonlocal effort
             credit = min(step.seconds, effort)
             effort -= credit
-            pixels = step.pixels if outcome.value is not False else 0
+            pixels = step.pixels if outcome.value is not False or (is_new and step.pixels == prod(item.size)) else 0
             self.counts.tiles_computed += bool(pixels)
             self._step_seconds += outcome.seconds
             self._pixels += pixels
@@ -181,8 +184,9 @@ class Execution:
                 self._journal.fail(request.id, work.error)
                 self._count_failure(item, f"{item.subject.source.name}, {request.recipe.name}: {work.error}", names)
             else:
-                self.counts.computed += bool(work.result)
-                self.counts.reused += names - bool(work.result)
+                computed = bool(work.result or is_new)
+                self.counts.computed += computed
+                self.counts.reused += names - computed
 
         return Work(flow, on_end, on_step, after=analysis)
 

@@ -60,6 +60,7 @@ class Subject:
     digest: str | None = None
     bytes_per_pixel: int = 0
     facts: Record = field(default_factory=dict)  # for `plan` and the catalogue
+    is_repeat: bool = False  # an earlier texture has the same pixels, and so the same outputs
 
 
 class Item(NamedTuple):
@@ -79,6 +80,9 @@ class Plan:
         self.job = job
         with ThreadPoolExecutor(min(_READERS, usable_cores())) as pool:
             self.subjects = list(pool.map(self._survey, job.sources))
+        first_with: dict[str | None, Subject] = {}
+        for subject in self.subjects:
+            subject.is_repeat = first_with.setdefault(subject.digest, subject) is not subject
         errors = [pairing.error for subject in self.subjects for pairing in subject.pairings]
         if all(errors):
             others = len(set(errors)) - 1

@@ -60,7 +60,7 @@ def test_a_materials_maps_come_back_aligned_under_their_own_names(tmp_path):
 
 
 def test_these_are_the_methods_that_fill():
-    assert [name for name in MODULES if get_method(name).fills] == list(FILLERS)
+    assert {name for name in MODULES if get_method(name).fills} == FILLERS.keys()
 
 
 @pytest.mark.parametrize("method", FILLERS)
