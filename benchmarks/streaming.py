@@ -17,6 +17,12 @@ import texloom
 from texloom.pipeline.scheduling import driver
 
 
+def own_mib(process: psutil.Process) -> float:
+    """Without the libraries' pages, which the system takes back as it pleases."""
+    memory = process.memory_info()
+    return (memory.rss - getattr(memory, "shared", 0)) / MIB
+
+
 class Sampler(logging.Handler):
     """Notes each process's memory and CPU time as the count of finished items passes each mark."""
 
@@ -28,12 +34,13 @@ class Sampler(logging.Handler):
         done = getattr(record, "progress", {}).get("done", 0)
         if self.marks and done >= self.marks[0] and "Mpx/s" in record.getMessage():
             del self.marks[0]
-            self.samples.append((done, [(p.memory_info().rss / MIB, sum(p.cpu_times()[:2])) for p in self.processes]))
+            self.samples.append((done, [(own_mib(p), sum(p.cpu_times()[:2])) for p in self.processes]))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of images; the first is used")
+    parser.add_argument("--scratch", type=Path, help="where the store goes; best in memory, as /dev/shm is")
     parser.add_argument("--tasks", type=int, default=100_000)
     args = parser.parse_args()
     with socket.create_server(("127.0.0.1", 0)) as probe:
@@ -54,7 +61,7 @@ def main() -> None:
         logging.getLogger("texloom").addHandler(sampler)
         logging.getLogger("texloom").setLevel(logging.DEBUG)
         driver.TASK_STEPS = 1
-        store = stack.enter_context(tempfile.TemporaryDirectory())
+        store = stack.enter_context(tempfile.TemporaryDirectory(dir=args.scratch))
         job = {"store": store, "textures": images_in(args.folder)[0], "size": 1, "seeds": args.tasks + 500}
         texloom.run(job | {"scores": False}, scheduler=address)
     rows = [

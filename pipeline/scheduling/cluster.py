@@ -3,13 +3,14 @@
 import logging
 import time
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from texloom.algorithms.errors import RequestError, StoreError, TexloomError
 from texloom.pipeline.scheduling.flows import usable_cores
 from texloom.pipeline.scheduling.local_workers import LOOPBACK, LocalWorkers
+from texloom.pipeline.scheduling.submitting import Submitter
 from texloom.pipeline.version import identity
 
 log = logging.getLogger("texloom")
@@ -44,6 +45,7 @@ class Cluster:
         self._spec = spec
         self._stack = ExitStack()
         self._client: Any = None
+        self._submitter: Submitter | None = None
         self._local: LocalWorkers | None = None
         self._check_own_workers: Callable[[Collection[str]], None] = lambda _: None
         self._identities: dict[str, str] = {}
@@ -62,14 +64,15 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def submit(self, key: tuple[str, int], function: Callable[..., Any], *args: Any) -> Any:
-        if self._client is None:
+    def submit(self, function: Callable[..., Any], *args: Any) -> Any:
+        if self._submitter is None:
             self._client = self._spec.client or self._connect()
             self.tend(now=True)
+            self._submitter = self._stack.enter_context(closing(Submitter(self._client)))
         some_refused = len(self._threads) < len(self._identities)
         placing = {"workers": list(self._threads), "allow_other_workers": True} if some_refused else {}
         with self._reaching():
-            return self._client.submit(function, *args, key=key, pure=False, **placing)
+            return self._submitter.submit(function, *args, **placing)
 
     def tend(self, now: bool = False) -> None:
         """Notice workers that came or went, and refuse those with another texloom."""

@@ -6,7 +6,6 @@ results on through the store, never through Dask's memory, so losing a worker lo
 
 import pickle
 import queue
-import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -63,7 +62,6 @@ class Driver:
         self._alone: _Ticket | None = None
         self._running: dict[Any, list[_Ticket]] = {}
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._group = f"texloom-{uuid.uuid4().hex}"  # one for all tasks: a scheduler keeps a record of each group
         self.tasks = 0
 
     def drive(self, works: Iterator[Work]) -> None:
@@ -163,8 +161,7 @@ class Driver:
     def _submit(self, tickets: list[_Ticket]) -> None:
         # As bytes, which the scheduler need not unpack, and a worker unpacks only if it has our version.
         packed = pickle.dumps((self._store, self._timeout, [ticket.step.call for ticket in tickets]))
-        key = self._group, self.tasks
-        future = self._cluster.submit(key, run_steps, identity(), packed)
+        future = self._cluster.submit(run_steps, identity(), packed)
         self._running[future] = tickets
         future.add_done_callback(self._finished.put)
         self.tasks += 1
