@@ -70,14 +70,29 @@ def many_small(args: argparse.Namespace) -> None:
 
 def one_vast(args: argparse.Namespace) -> None:
     rows = []
-    for side, workers in ((8192, args.workers), (32768, 1), (32768, args.workers)):
+    for side in (8192, 32768):
         with scratch(args) as folder:
-            run = watch_job(folder, workers, textures=args.paths[0], size=side)
-            rows.append((f"run {side}x{side}, {workers} workers", run.seconds, run.worker_mib, run.client_mib))
-            if side == 32768 and workers == args.workers:
+            run = watch_job(folder, args.workers, textures=args.paths[0], size=side)
+            rows.append((f"run {side}x{side}", run.seconds, run.worker_mib, run.client_mib))
+            if side == 32768:
                 export = watch_texloom("export", folder / "library.zarr", folder / "out", "--format", "tiff")
                 rows.append(("export it as TIFF", export.seconds, "", export.client_mib))
     print_table(("", "seconds", "worker's peak MiB", "client's peak MiB"), rows)
+
+
+def cores(args: argparse.Namespace) -> None:
+    """More workers against one on a 32768x32768 output, beside what the bare kernels gain on this machine just then."""
+    path, rows = args.paths[0], []
+    with ProcessPoolExecutor(args.workers, initializer=warm, initargs=(path,)) as pool:
+        for _ in range(2):
+            seconds = []
+            for workers in (1, args.workers):
+                with scratch(args) as folder:
+                    seconds.append(watch_job(folder, workers, textures=path, size=32768).seconds)
+            alone = pool.submit(bare_seconds, path, 2048, 40).result()
+            together = [pool.submit(bare_seconds, path, 2048, 40) for _ in range(args.workers)]
+            rows.append((*seconds, seconds[0] / seconds[1], sum(alone / each.result() for each in together)))
+    print_table(("1 worker, s", f"{args.workers} workers, s", "gain", "gain of the bare kernels"), rows)
 
 
 def library(args: argparse.Namespace) -> None:
@@ -108,7 +123,9 @@ def growth(args: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__.replace("_", "-"): part for part in (many_large, many_small, one_vast, library, growth)}
+    parts = {
+        part.__name__.replace("_", "-"): part for part in (many_large, many_small, one_vast, cores, library, growth)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     parser.add_argument("folder", type=Path, help="a folder of images, best 256x256")
