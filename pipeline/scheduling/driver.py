@@ -21,6 +21,7 @@ from texloom.pipeline.version import identity
 
 TASK_SECONDS = 0.5  # small steps are grouped up to this, against some milliseconds of overhead a task
 TASK_STEPS = 100
+_SECONDS_A_SLOT = 0.004  # tasks grow with the cluster, which keeps its scheduler half idle
 _LOOKAHEAD = 2000
 _TRIES = 5
 _KILLED = "its worker died each time it ran, also when it ran alone. It may need more memory: try a smaller `tile`."
@@ -100,8 +101,8 @@ class Driver:
 
     def _next_batch(self) -> list[_Ticket]:
         tickets: list[_Ticket] = []
-        seconds = 0.0
-        while seconds < TASK_SECONDS and len(tickets) < TASK_STEPS and (self._ready or self._admit()):
+        seconds, enough = 0.0, max(TASK_SECONDS, _SECONDS_A_SLOT * self._cluster.window)
+        while seconds < enough and len(tickets) < TASK_STEPS and (self._ready or self._admit()):
             if not self._ready:
                 continue
             work = self._ready[0]
