@@ -49,7 +49,7 @@ class Board:
     """Where one canvas lies on the torus, and which of its pixels are held."""
 
     def __init__(self, canvas: Canvas, scales: int, palette: Palette, constraints: Constraints | None) -> None:
-        self._canvas, self._palette, self._given = canvas, palette, constraints or Constraints()
+        self._palette, self._given = palette, constraints or Constraints()
         known, slack = self._given.known, max(2 << scales, 32)
         self.holds = known is not None and bool(known.any()) and not known.all()
         needed, least_side = np.ones(canvas.region.shape, bool), smallest_side(scales)

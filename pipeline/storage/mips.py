@@ -7,6 +7,7 @@ import numpy as np
 from texloom.algorithms.geometry import Region
 from texloom.algorithms.jit import kernel
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors
+from texloom.pipeline.images.values import color_channels, linear_to_srgb, srgb_to_linear
 from texloom.pipeline.texture import Map
 
 
@@ -24,7 +25,7 @@ def halve(planes: np.ndarray, like: Map) -> np.ndarray:
     """The next level of (c, h, w) planes. Alpha and data are averaged as they are; normals keep their mean length."""
     channels, height, width = planes.shape
     out = np.empty((channels, (height + 1) // 2, (width + 1) // 2), planes.dtype)
-    colours = 3 if channels >= 3 else 1
+    colours = color_channels(channels)
     first = 0
     if has_vectors(like):
         out[:3], first = _halve_normals(planes[:3], like), 3
@@ -69,8 +70,7 @@ def _light_tables(dtype: np.dtype, is_srgb: bool) -> tuple[np.ndarray, np.ndarra
     steps = top * (64 if top == 255 else 16)
     stored, light = np.arange(top + 1) / top, np.arange(steps + 1) / steps
     if is_srgb:
-        stored = np.where(stored <= 0.04045, stored / 12.92, ((stored + 0.055) / 1.055) ** 2.4)
-        light = np.where(light <= 0.0031308, light * 12.92, 1.055 * light ** (1 / 2.4) - 0.055)
+        stored, light = srgb_to_linear(stored), linear_to_srgb(light)
     return np.rint(stored * steps).astype(np.uint32), np.rint(light * top).astype(dtype)
 
 
