@@ -1,5 +1,7 @@
 """Real processes for tests, all on loopback, and each ended by its own id."""
 
+import itertools
+import os
 import socket
 import subprocess
 import sys
@@ -43,9 +45,15 @@ def is_gone(process):
         return True
 
 
+# Below the ports that the system hands out, and apart for each test process: a port that is free now must stay so
+# until its server has started.
+_PORTS = itertools.count(20_000 + 500 * int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]))
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port := next(_PORTS))):
+            return port
 
 
 def is_listening(port):
