@@ -8,7 +8,7 @@ import numpy as np
 
 from texloom.algorithms.method import Sources
 from texloom.pipeline.exemplars.guides import guide
-from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, lengths_of
+from texloom.pipeline.exemplars.normals import Encoding, encoding_of, has_vectors, lengths_of
 from texloom.pipeline.images.values import (
     color_channels,
     decode_srgb,
@@ -54,8 +54,8 @@ def gather_map(sources: Sources, map_: Map) -> np.ndarray:
     if has_vectors(map_):
         from texloom.pipeline.exemplars.lengthening import lengthen
 
-        zero, lengths = _vector_lengths(map_.pixels)
-        lengthen(pixels, sources.gather(lengths), zero, 0.0 if dtype.kind == "f" else float(full_scale(dtype)))
+        lengths, top = sources.gather(_vector_lengths(map_.pixels)), 0 if dtype.kind == "f" else full_scale(dtype)
+        lengthen(pixels, lengths, vector_encoding(map_.pixels).zero, float(top))
     return pixels.astype(dtype, copy=False)
 
 
@@ -88,6 +88,11 @@ def _widened(pixels: np.ndarray) -> np.ndarray:
 
 
 @_once_per_array
-def _vector_lengths(pixels: np.ndarray) -> tuple[float, np.ndarray]:
-    encoding = encoding_of(pixels)
-    return encoding.zero, lengths_of(pixels, encoding)
+def vector_encoding(pixels: np.ndarray) -> Encoding:
+    """`encoding_of` a map that no longer changes. For floats, finding it reads the whole map."""
+    return encoding_of(pixels)
+
+
+@_once_per_array
+def _vector_lengths(pixels: np.ndarray) -> np.ndarray:
+    return lengths_of(pixels, vector_encoding(pixels))

@@ -6,7 +6,8 @@ import numpy as np
 
 from texloom.algorithms.geometry import Region
 from texloom.algorithms.jit import kernel
-from texloom.pipeline.exemplars.normals import encoding_of, has_vectors
+from texloom.pipeline.exemplars.channels import vector_encoding
+from texloom.pipeline.exemplars.normals import has_vectors
 from texloom.pipeline.images.values import color_channels, linear_to_srgb, srgb_to_linear
 from texloom.pipeline.texture import Map
 
@@ -52,7 +53,7 @@ def _mean_of_four(values: np.ndarray) -> np.ndarray:
 def _halve_normals(planes: np.ndarray, like: Map) -> np.ndarray:
     is_float = planes.dtype.kind == "f"
     top = 1 if is_float else np.iinfo(planes.dtype).max
-    zero = np.float32(encoding_of(like.pixels).zero)
+    zero = np.float32(vector_encoding(like.pixels).zero)
 
     def length(vectors: np.ndarray) -> np.ndarray:
         return np.sqrt(vectors[0] ** 2 + vectors[1] ** 2 + vectors[2] ** 2)

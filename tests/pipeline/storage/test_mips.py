@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from texloom.algorithms.geometry import Region
+from texloom.pipeline.exemplars import channels
 from texloom.pipeline.storage.mips import halve, to_planes
 from texloom.pipeline.texture import Map
 
@@ -44,3 +45,14 @@ def test_normals_keep_their_length():
     pixels = np.rint((vectors + 1) * 127.5).astype(np.uint8)
     mean = halve(pixels.transpose(2, 0, 1), Map(pixels, "normal_gl", "data")).ravel() / 127.5 - 1
     assert mean == pytest.approx([0, 0, 0.9], abs=0.01)
+
+
+@pytest.mark.parametrize(("zero", "unit"), [(0, 1), (0.5, 0.5)])
+def test_the_encoding_of_float_normals_is_found_once_for_all_chunks(zero, unit, monkeypatch):
+    calls, find = [], channels.encoding_of
+    monkeypatch.setattr(channels, "encoding_of", lambda pixels: calls.append(1) or find(pixels))
+    pixels = (zero + unit * np.tile([[0.6, 0, 0.8], [-0.6, 0, 0.8]], (4, 1, 1))).astype(np.float32)
+    for chunk in (pixels[:2], pixels[2:]):
+        mean = halve(chunk.transpose(2, 0, 1), Map(pixels, "normal_gl", "data")).ravel()
+        assert mean == pytest.approx([zero, zero, 1])
+    assert len(calls) == 1
