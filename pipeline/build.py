@@ -19,7 +19,7 @@ from texloom.pipeline.request import Request
 from texloom.pipeline.scheduling.flows import Flow, Step
 from texloom.pipeline.storage.chunks import CHUNK, get_checked, put_checked
 from texloom.pipeline.storage.mips import to_planes
-from texloom.pipeline.storage.models import describe_map, get_images, get_model
+from texloom.pipeline.storage.models import get_images, get_model, map_layout
 from texloom.pipeline.storage.outputs import Output, at_level, is_complete
 from texloom.pipeline.storage.store import Store
 from texloom.pipeline.tiling import Block, Coverage, block_stages, whole_chunks
@@ -205,10 +205,7 @@ class Build:
             "params": recipe.complete,
             "analysis": {"key": recipe.analysis_key(self.request.texture), "digest": self.analysis},
             "texloom": VERSION,
-            "maps": {
-                name: describe_map(map_) | {"channels": map_.pixels.shape[2], "dtype": map_.pixels.dtype.name}
-                for name, map_ in texture.maps.items()
-            },
+            "maps": {name: map_layout(map_) for name, map_ in texture.maps.items()},
             "exemplar_size": list(texture.shape[::-1]),
             "taps": recipe.method.taps if self.coordinates else None,
         }

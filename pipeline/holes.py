@@ -9,13 +9,11 @@ from texloom.algorithms.geometry import Canvas, Region
 from texloom.algorithms.method import Constraints
 from texloom.algorithms.parameters import AUTO, specs
 from texloom.algorithms.registry import MODULES, get_method
-from texloom.pipeline.exemplars.preparation import Preparation
+from texloom.pipeline.exemplars.preparation import LARGEST_SIDE, Preparation
 from texloom.pipeline.loom import Images, Loom, Model, method_pixels
 from texloom.pipeline.memory import decide, weave_all
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.texture import Texture
-
-_LARGEST_EXEMPLAR = 4096
 
 
 def fill_hole(
@@ -85,9 +83,9 @@ def _window_around(hole: np.ndarray) -> Region:
     spans = []
     for axis, length in enumerate(hole.shape):
         lines = np.flatnonzero(hole.any(axis=1 - axis))
-        if lines[-1] - lines[0] >= _LARGEST_EXEMPLAR:
-            raise RequestError(f"the mask's holes span over {_LARGEST_EXEMPLAR} pixels. Fill them in several goes.")
-        side = min(length, _LARGEST_EXEMPLAR)
+        if lines[-1] - lines[0] >= LARGEST_SIDE:
+            raise RequestError(f"the mask's holes span over {LARGEST_SIDE} pixels. Fill them in several goes.")
+        side = min(length, LARGEST_SIDE)
         start = int(np.clip((lines[0] + lines[-1] + 1 - side) // 2, 0, length - side))
         spans.append((start, start + side))
     return Region(spans[0][0], spans[1][0], spans[0][1], spans[1][1])

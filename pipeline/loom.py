@@ -11,7 +11,8 @@ from texloom.algorithms.cells import Pieces
 from texloom.algorithms.geometry import Canvas, Region
 from texloom.algorithms.method import Analysis, Constraints, Exemplar, Sources
 from texloom.algorithms.weaving import Notes, Weave
-from texloom.pipeline.exemplars.channels import from_unit, gather_map, guide, to_unit
+from texloom.pipeline.exemplars.channels import from_unit, gather_map, to_unit
+from texloom.pipeline.exemplars.guides import guide
 from texloom.pipeline.exemplars.preparation import prepare
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.texture import Texture

@@ -116,8 +116,8 @@ class Plan:
                         request = Request(subject.digest, pairing.chosen, size, wrap, seed)
                     yield Item(subject, pairing, size, wrap, seed, request)
 
-    def need(self, store: Store | None, item: Item) -> Need:
-        output = Output.find(store, item.request.id) if store and item.request else None
+    def need(self, store: Store, item: Item) -> Need:
+        output = Output.find(store, item.request.id) if item.request else None
         if not (output and item.request and is_complete(output.provenance, self.job.keeps_coordinates(item.request))):
             return "pixels"
         return "scores" if self.job.scores and not output.provenance.get("scores") else "nothing"

@@ -9,7 +9,7 @@ from typing import Any
 from texloom.algorithms.errors import RequestError, unknown
 from texloom.algorithms.method import Method
 from texloom.algorithms.parameters import AUTO, Spec, canonical_name, specs
-from texloom.algorithms.registry import MODULES, get_method
+from texloom.algorithms.registry import DEFAULT_METHOD, MODULES, get_method
 from texloom.pipeline.exemplars.preparation import Preparation, check_preparation, prepared_shape
 from texloom.pipeline.texture import Texture, digest_of
 
@@ -141,7 +141,7 @@ class Recipe:
         self.method.check(self.exemplar_shape(texture), self.params)
 
     def seconds_per_pixel(self, texture: Texture) -> float:
-        recipe = Recipe("patch", self.given) if self.name == AUTO else self
+        recipe = Recipe(DEFAULT_METHOD, self.given) if self.name == AUTO else self
         return recipe.method.seconds_per_pixel(recipe.exemplar_shape(texture), recipe.params)
 
     def _instance(self, kind: Any) -> Any:

@@ -11,8 +11,8 @@ import numpy as np
 from texloom.algorithms.errors import RequestError
 from texloom.algorithms.geometry import Canvas
 from texloom.algorithms.parameters import to_bool
+from texloom.pipeline.exemplars.atlas import combine
 from texloom.pipeline.exemplars.inputs import Inputs, Source, check_mask, masked
-from texloom.pipeline.exemplars.preparation import combine
 from texloom.pipeline.holes import extend_to, fill_hole
 from texloom.pipeline.images import map_from_array, read_mask
 from texloom.pipeline.loom import Loom, Model

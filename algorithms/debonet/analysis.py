@@ -6,7 +6,6 @@ from scipy import ndimage
 from texloom.algorithms.method import Analysis
 from texloom.algorithms.pyramids import expand, gaussian_pyramid, laplacian_pyramid
 
-LARGEST_SIDE = 4096
 FEATURES = 8
 UNIT = 512  # a stored feature is F / sqrt(Z) in steps of 1 / UNIT
 FEATURE_RANGE = 2**14  # stored features are below this, which leaves `sampling` two spare bits in sixteen
@@ -21,9 +20,7 @@ _SAMPLE = 512  # the side of the corner that the grain is measured on
 
 
 def analyse(pixels: np.ndarray) -> Analysis:
-    """Each `band_<level>`, the (n, FEATURES) `features` of levels 1 and up end to end, and the `size` used."""
-    top, left = (max(side - LARGEST_SIDE, 0) // 2 for side in pixels.shape[:2])
-    pixels = pixels[top : top + LARGEST_SIDE, left : left + LARGEST_SIDE]
+    """Each `band_<level>`, the (n, FEATURES) `features` of levels 1 and up end to end, and the exemplar's `size`."""
     size = pixels.shape[:2]
     halvings = max((min(size) - 1).bit_length(), 2)
     # The mirrored margin gives every position four children.

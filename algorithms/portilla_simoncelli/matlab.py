@@ -8,6 +8,7 @@ import numpy as np
 from texloom.algorithms.errors import RequestError
 from texloom.algorithms.parameters import specs
 from texloom.algorithms.portilla_simoncelli.autocorrelation import cut
+from texloom.algorithms.portilla_simoncelli.bands import SHIFTS
 from texloom.algorithms.portilla_simoncelli.marginals import skew_and_kurtosis
 from texloom.algorithms.portilla_simoncelli.method import Params
 from texloom.algorithms.portilla_simoncelli.model import Statistics, measure
@@ -15,8 +16,6 @@ from texloom.algorithms.steerable.linear import moments
 from texloom.algorithms.steerable.palette import Palette, colour_moments
 from texloom.algorithms.steerable.pyramid import Pyramid, to_planes
 from texloom.algorithms.steerable.survey import blocks_of
-
-_SHIFTS = ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0))  # of the low-pass residual, to stand in for the missing parents
 
 
 @dataclass(frozen=True)
@@ -43,13 +42,13 @@ class GreyStatistics:
             out[: by_scale.shape[1], : by_scale.shape[2], : len(by_scale)] = by_scale.transpose(1, 2, 0)
             return out * amplitudes[: shape[2]] ** 2
 
-        wide = max(2 * bands, len(_SHIFTS))
+        wide = max(2 * bands, len(SHIFTS))
         cousins, parents = (
             field(model.real_cousins, wide, wide, scales + 1),
             field(model.phase, 2 * bands, wide, scales),
         )
-        cousins[: len(_SHIFTS), : len(_SHIFTS), -1] = 4 * self._stand_ins[bands:, bands:] * amplitudes[-2] ** 2
-        parents[:bands, : len(_SHIFTS), -1] = self._stand_ins[:bands, bands:] * amplitudes[-2] ** 2
+        cousins[: len(SHIFTS), : len(SHIFTS), -1] = 4 * self._stand_ins[bands:, bands:] * amplitudes[-2] ** 2
+        parents[:bands, : len(SHIFTS), -1] = self._stand_ins[:bands, bands:] * amplitudes[-2] ** 2
         faint = model.lowpass_moments[:, 0, :1] * 16.0 ** np.arange(scales + 1)[:, None] <= 1e-6
         return {
             "pixelStats": self._pixel_statistics(),
@@ -95,7 +94,7 @@ def statistics(grey: Any, scales: int | None = None, orientations: int = 4, neig
     coarsest, residual = pyramid.levels[-2], bodies[-1][0]
     residual[0, 0] = 0
     upsampled = to_planes(residual.copy(), coarsest.shape)
-    stand_ins = [np.roll(upsampled, shift, axis=(0, 1)) for shift in _SHIFTS]
+    stand_ins = [np.roll(upsampled, shift, axis=(0, 1)) for shift in SHIFTS]
     planes = np.concatenate([to_planes(bodies[-2] * coarsest.filters, coarsest.shape), stand_ins])
     high_mean, low_mean = (
         float(np.abs(to_planes(spectrum, level.shape)).mean(dtype=np.float64))

@@ -9,10 +9,9 @@ import numpy as np
 from texloom.algorithms.errors import RequestError
 from texloom.algorithms.geometry import Region
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, negated
+from texloom.pipeline.exemplars.resampling import Shape
 from texloom.pipeline.images.values import color_channels, fitting_profile, has_alpha, to_channels, to_depth
 from texloom.pipeline.texture import Map, Texture
-
-Shape = tuple[int, int]
 
 
 def part_regions(texture: Texture) -> tuple[Region, ...]:

@@ -7,7 +7,6 @@ from typing import TypeVar
 import numpy as np
 
 from texloom.algorithms.method import Sources
-from texloom.pipeline.exemplars.guides import guide
 from texloom.pipeline.exemplars.normals import Encoding, encoding_of, has_vectors, lengths_of
 from texloom.pipeline.images.values import (
     color_channels,
@@ -19,8 +18,6 @@ from texloom.pipeline.images.values import (
     to_float,
 )
 from texloom.pipeline.texture import Map
-
-__all__ = ["from_unit", "gather_map", "guide", "to_unit"]
 
 Result = TypeVar("Result")
 

@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from texloom.pipeline.exemplars.map_names import RELIEF_ROLES
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors
 from texloom.pipeline.exemplars.weights import map_weights
 from texloom.pipeline.images.values import color_channels, has_alpha, to_float
@@ -20,7 +21,6 @@ _TAIL = 0.05  # the share of [0, 1] at each end into which outliers are squeezed
 # A map that varies by less than this (standard deviation, white = 1) counts less, in proportion.
 _FAINT = 0.03
 _FAINT_DEEP_HEIGHT = 0.003  # heights of more than 8 bits often use little of their range
-_HEIGHTS = ("height", "bump")
 _FEATURELESS = 0.1  # the deviation of a feature, out of 1, under which it gives nothing to match on
 
 Transform = Callable[[np.ndarray], np.ndarray]  # (h, w, c) pixels to float32 values
@@ -121,13 +121,13 @@ def _informative(map_: Map, sample: np.ndarray) -> Transform:
     if map_.space == "linear":
         spread = _spreading(sample[..., :count]) if sample.max() > 1 else lambda light: np.sqrt(light.clip(0, 1))
         return lambda pixels: spread(to_float(pixels[..., :count]))
-    return lambda pixels: to_float(pixels[..., : 1 if map_.role in _HEIGHTS else count])
+    return lambda pixels: to_float(pixels[..., : 1 if map_.role in RELIEF_ROLES else count])
 
 
 def _feature(map_: Map, sample: np.ndarray, weight: float) -> Transform:
     """A map, centred, with a total deviation of `weight`, or less if it is faint."""
     informative = _informative(map_, sample)
-    faint = _FAINT_DEEP_HEIGHT if map_.role in _HEIGHTS and sample.dtype != np.uint8 else _FAINT
+    faint = _FAINT_DEEP_HEIGHT if map_.role in RELIEF_ROLES and sample.dtype != np.uint8 else _FAINT
     values = informative(sample)
     # A lone spike in a float map would otherwise be all of its deviation.
     low, high = np.quantile(values[0], (0.001, 0.999), axis=0).astype(values.dtype)

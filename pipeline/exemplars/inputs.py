@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from texloom.algorithms.errors import RequestError
+from texloom.pipeline.exemplars.atlas import combine
 from texloom.pipeline.exemplars.finding import find_textures, typed_path
 from texloom.pipeline.exemplars.materials import load_maps, load_texture
-from texloom.pipeline.exemplars.preparation import combine
 from texloom.pipeline.images import IMAGE_SUFFIXES, map_from_array, read_image, read_mask
 from texloom.pipeline.storage.buckets import open_bucket
 from texloom.pipeline.texture import COLOR, Loaded, Texture

@@ -46,6 +46,7 @@ _SYNONYMS = {
 }
 ROLES = tuple(_SYNONYMS)
 COLOR_ROLES = ("color", "emission", "specular_color", "translucency")
+RELIEF_ROLES = ("height", "bump")
 _BY_WORD = {word: name for name, words in _SYNONYMS.items() for word in (name.replace("_", ""), *words.split())}
 
 # Words end at separators, at changes of case and between letters and digits; "4K" is one word.

@@ -7,13 +7,20 @@ from pathlib import Path
 
 from texloom.algorithms.errors import RequestError
 from texloom.pipeline.exemplars.folders import is_folder, recognise
-from texloom.pipeline.exemplars.map_names import COLOR_ROLES, ROLES, MapFile, map_name, parse_file_names, words_of
+from texloom.pipeline.exemplars.map_names import (
+    COLOR_ROLES,
+    RELIEF_ROLES,
+    ROLES,
+    MapFile,
+    map_name,
+    parse_file_names,
+    words_of,
+)
 from texloom.pipeline.exemplars.normals import measure_convention
-from texloom.pipeline.exemplars.resampling import is_constant, resample
+from texloom.pipeline.exemplars.resampling import can_stretch, is_constant, resample
 from texloom.pipeline.images import read_image
 from texloom.pipeline.texture import COLOR, Loaded, Map, Texture
 
-_ASPECT_TOLERANCE = 1.05
 _NAME_THEM = "Give each material a folder with one file for each map, or name the maps in the job."
 
 
@@ -45,7 +52,7 @@ def load_maps(paths: Mapping[str, Path]) -> Loaded:
         raise RequestError("a material needs at least one map.")
     files = dict(sorted(files.items()))
     maps = _at_one_size({name: _read_as(path, name) for name, path in files.items()}, files)
-    maps = {name: _with_convention(map_, maps.get("height") or maps.get("bump")) for name, map_ in maps.items()}
+    maps = {name: _with_convention(map_, relief_of(maps)) for name, map_ in maps.items()}
     return Loaded(Texture(maps), {name: path.name for name, path in files.items()}, is_material=True)
 
 
@@ -67,6 +74,10 @@ def map_suffix(files: Mapping[str, str], name: str) -> str:
     suffixes = {other: _vendor_suffix(named.get(file), other) for other, file in files.items()}
     distinct = len({suffix.casefold() for suffix in suffixes.values()}) == len(suffixes)
     return suffixes[name] if distinct and name in suffixes else f"_{name}"
+
+
+def relief_of(maps: Mapping[str, Map]) -> Map | None:
+    return next((maps[name] for name in RELIEF_ROLES if name in maps), None)
 
 
 def _vendor_suffix(found: MapFile | None, name: str) -> str:
@@ -94,9 +105,8 @@ def _at_one_size(maps: dict[str, Map], files: Mapping[str, Path]) -> dict[str, M
     largest = max(varying or maps, key=lambda name: maps[name].pixels[..., 0].size)
     height, width, _ = maps[largest].pixels.shape
     for name in varying:
-        rows, columns, _ = maps[name].pixels.shape
-        ratio = rows * width / (columns * height)
-        if max(ratio, 1 / ratio) > _ASPECT_TOLERANCE + 1 / min(rows, columns):
+        if not can_stretch(maps[name].pixels, (height, width)):
+            rows, columns, _ = maps[name].pixels.shape
             raise RequestError(
                 f"{files[name]} is {columns}x{rows} and {files[largest].name} is {width}x{height}, so they cannot "
                 "show the same surface. Give a material's maps the same proportions."

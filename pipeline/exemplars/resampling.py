@@ -10,6 +10,8 @@ from texloom.pipeline.texture import Map
 
 Shape = tuple[int, int]
 
+_ASPECT_TOLERANCE = 1.05
+
 
 def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
     """The map at its own depth and within its own range. Colour shrinks in linear light; normals keep their length.
@@ -44,6 +46,13 @@ def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
         vectors *= (wanted / np.maximum(np.sqrt((vectors * vectors).sum(axis=2)), 1e-6))[..., None]
         values[..., :3] = vectors + encoding.zero / scale
     return replace(map_, pixels=encode_srgb(values, pixels.dtype) if in_light else from_float(values, pixels.dtype))
+
+
+def can_stretch(pixels: np.ndarray, shape: Shape) -> bool:
+    """Whether a map can show the same surface at `shape`: it has about those proportions, or is constant."""
+    rows, columns, _ = pixels.shape
+    ratio = rows * shape[1] / (columns * shape[0])
+    return max(ratio, 1 / ratio) <= _ASPECT_TOLERANCE + 1 / min(rows, columns) or is_constant(pixels)
 
 
 def is_constant(pixels: np.ndarray) -> bool:

@@ -6,14 +6,14 @@ from typing import Any
 
 from texloom.algorithms.errors import RequestError, unknown
 from texloom.algorithms.parameters import to_number
-from texloom.pipeline.exemplars.map_names import ROLES, map_name
+from texloom.pipeline.exemplars.map_names import RELIEF_ROLES, ROLES, map_name
 from texloom.pipeline.texture import COLOR, Texture
 
 _LARGEST = 100
 # Within a family the maps show the same thing, so the first that a material has stands for it.
 _FAMILIES = {
     COLOR: (COLOR,),
-    "height": ("height", "bump"),
+    "height": RELIEF_ROLES,
     "normal": ("normal_gl", "normal_dx", "normal"),
     "opacity": ("opacity",),
 }

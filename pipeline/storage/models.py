@@ -24,8 +24,13 @@ _recent: OrderedDict[str, tuple[Any, int]] = OrderedDict()
 _lock = threading.Lock()
 
 
-def describe_map(map_: Map) -> Record:
+def _describe_map(map_: Map) -> Record:
     return {"role": map_.role, "space": map_.space, "icc": base64.b64encode(map_.icc).decode() if map_.icc else None}
+
+
+def map_layout(map_: Map) -> Record:
+    """A map as an output's provenance describes it."""
+    return _describe_map(map_) | {"channels": map_.pixels.shape[2], "dtype": map_.pixels.dtype.name}
 
 
 def described_map(pixels: np.ndarray, record: Record) -> Map:
@@ -98,7 +103,7 @@ def _flatten(texture: Texture) -> tuple[dict[str, np.ndarray], Record]:
     arrays = {name: map_.pixels for name, map_ in texture.maps.items()}
     if texture.mask is not None:
         arrays[_MASK] = texture.mask
-    maps = {name: describe_map(map_) for name, map_ in texture.maps.items()}
+    maps = {name: _describe_map(map_) for name, map_ in texture.maps.items()}
     return arrays, {"maps": maps, "parts": [[int(edge) for edge in part] for part in texture.parts]}
 
 

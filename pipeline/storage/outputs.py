@@ -22,8 +22,8 @@ def at_level(region: Region, level: int) -> Region:
     return Region(*(-(-edge >> level) for edge in region))
 
 
-def is_complete(provenance: Record | None, coordinates: bool) -> bool:
-    return provenance is not None and (not coordinates or bool(provenance.get("taps")))
+def is_complete(provenance: Record, coordinates: bool) -> bool:
+    return not coordinates or bool(provenance.get("taps"))
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from texloom.algorithms.measurements import Axis, Measurements, measure
 from texloom.algorithms.parameters import specs
 from texloom.algorithms.scores import Reference, describe, score
 from texloom.pipeline.exemplars.atlas import part_regions, split
-from texloom.pipeline.exemplars.channels import guide
+from texloom.pipeline.exemplars.guides import guide
 from texloom.pipeline.exemplars.preparation import Preparation
 from texloom.pipeline.loom import Images, Loom, Model
 from texloom.pipeline.recipe import Recipe

@@ -20,19 +20,18 @@ from texloom.export.selection import matching, some_of, worth_keeping
 from texloom.export.settings import Settings
 from texloom.pipeline.exemplars.atlas import combine, split
 from texloom.pipeline.exemplars.map_names import ROLES, map_name, parse_file_names
-from texloom.pipeline.exemplars.materials import map_suffix, read_map
+from texloom.pipeline.exemplars.materials import map_suffix, read_map, relief_of
 from texloom.pipeline.exemplars.normals import measure_convention
 from texloom.pipeline.exemplars.preparation import Preparation, prepare
-from texloom.pipeline.exemplars.resampling import resample
+from texloom.pipeline.exemplars.resampling import can_stretch, resample
 from texloom.pipeline.storage.listing import Listed, listing
-from texloom.pipeline.storage.models import describe_map, get_texture
+from texloom.pipeline.storage.models import get_texture, map_layout
 from texloom.pipeline.storage.outputs import Output
 from texloom.pipeline.storage.store import Record, Store
 from texloom.pipeline.texture import COLOR, Map, Texture
 
 log = logging.getLogger("texloom")
 
-_ASPECT_TOLERANCE = 1.05  # as among a material's own maps
 _NEEDS_COORDINATES = (
     "Set coordinates = true in the job and run it again; only a method that copies pixels, such as patch, has them."
 )
@@ -120,10 +119,7 @@ class _NewMaps:
     def _describe(self, digest: str, named: Named) -> dict[str, tuple[Record, str]]:
         """Each new map's layout and digest."""
         return {
-            name: (
-                describe_map(map_) | {"channels": map_.pixels.shape[2], "dtype": map_.pixels.dtype.name},
-                Texture({name: map_}).digest,
-            )
+            name: (map_layout(map_), Texture({name: map_}).digest)
             for name, map_ in self._fitted(digest, named).maps.items()
         }
 
@@ -193,9 +189,7 @@ def _version(item: Listed) -> tuple[str, str]:
 
 def _fitted_to(part: Texture, name: str, map_: Map, path: Path) -> Map:
     (height, width), (rows, columns, _) = part.shape, map_.pixels.shape
-    ratio = rows * width / (columns * height)
-    is_flat = (map_.pixels == map_.pixels[0, 0]).all()
-    if max(ratio, 1 / ratio) > _ASPECT_TOLERANCE + 1 / min(rows, columns) and not is_flat:
+    if not can_stretch(map_.pixels, part.shape):
         raise RequestError(
             f"{path} is {columns}x{rows} and the exemplar is {width}x{height}, so they cannot show the same surface. "
             "Give a map with the exemplar's proportions."
@@ -203,5 +197,5 @@ def _fitted_to(part: Texture, name: str, map_: Map, path: Path) -> Map:
     map_ = resample(map_, part.shape)
     if not map_.is_normal or name in ("normal_gl", "normal_dx"):
         return map_
-    role = measure_convention(map_, part.maps.get("height") or part.maps.get("bump"))
+    role = measure_convention(map_, relief_of(part.maps))
     return replace(map_, role=part.maps[name].role if role == "normal" and name in part.maps else role)

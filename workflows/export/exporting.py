@@ -2,7 +2,6 @@
 
 import logging
 import os
-import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -22,6 +21,7 @@ from texloom.export.selection import check_seeds, matching, methods_named, textu
 from texloom.export.settings import Settings
 from texloom.export.writing import Writer
 from texloom.job_tables import within
+from texloom.pipeline.exemplars.finding import check_can_write_in
 from texloom.pipeline.images import check_writable
 from texloom.pipeline.scheduling.flows import usable_cores
 from texloom.pipeline.storage.listing import Listed, listing
@@ -67,7 +67,7 @@ def deliver(
     folder = settings.folder
     if "://" not in store.url and folder.resolve().is_relative_to(Path(store.url).resolve()):
         raise RequestError(f"{folder} is inside the store. Choose a folder outside it.")
-    _check_folder(folder)
+    check_can_write_in(folder, "folder")
     folder.mkdir(parents=True, exist_ok=True)
     with sole_use(folder):
         manifest = Manifest(folder)
@@ -104,7 +104,7 @@ def check_settings(settings: Settings | None, plan: "Plan") -> None:
         return
     job = plan.job
     with within("export"):
-        _check_folder(settings.folder)
+        check_can_write_in(settings.folder, "folder")
         textures = textures_named(settings.texture, [source.name for source in job.sources])
         methods = {recipe.name for recipe in job.recipes}
         methods = methods_named(settings.method, methods | set(MODULES if AUTO in methods else ()))
@@ -131,16 +131,6 @@ def _check_names(settings: Settings, plan: "Plan", textures: set[str], methods: 
             entry = request.record | {"texture": name, "id": request.id, "params": dict(request.recipe.given)}
             suffix = f"_{min(facts['files'])}" if facts["is_material"] else ""
             claims.claim(f"{namer.stem(entry, suffix, facts['is_material'])}.{settings.format}", entry)
-
-
-def _check_folder(folder: Path) -> None:
-    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    if not nearest.is_dir():
-        raise RequestError(f"{nearest} is not a folder. Choose another place to export to.")
-    try:
-        tempfile.TemporaryFile(dir=nearest).close()
-    except OSError as error:
-        raise RequestError(f"cannot write in {nearest}: {error.strerror}. Choose another folder.") from None
 
 
 def _check_nothing_is_lost(files: Sequence[File], settings: Settings, manifest: Manifest) -> None:

@@ -10,7 +10,7 @@ from texloom.algorithms.registry import get_method
 from texloom.pipeline.recipe import accepted
 from texloom.pipeline.storage.chunks import CHUNK
 from texloom.pipeline.storage.listing import Listed, listing
-from texloom.pipeline.storage.models import describe_map, get_texture, has_texture
+from texloom.pipeline.storage.models import get_texture, has_texture, map_layout
 from texloom.pipeline.storage.outputs import COORDINATES, Output
 from texloom.pipeline.storage.store import Record, Store
 from texloom.pipeline.texture import digest_of
@@ -99,10 +99,7 @@ class Contents:
         return picture
 
     def _layouts(self, digest: str) -> Record:
-        return {
-            name: describe_map(map_) | {"channels": map_.pixels.shape[2], "dtype": map_.pixels.dtype.name}
-            for name, map_ in get_texture(self._store, digest).maps.items()
-        }
+        return {name: map_layout(map_) for name, map_ in get_texture(self._store, digest).maps.items()}
 
 
 def _texture_key(listed: Listed) -> TextureKey:

@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 from PIL import Image, ImageCms
 
+from texloom.pipeline.exemplars.map_names import RELIEF_ROLES
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors
 from texloom.pipeline.images.values import color_channels, from_float, linear_to_srgb, to_float
 from texloom.pipeline.storage.store import Record
 from texloom.pipeline.texture import Map
 
-_RELIEFS = ("height", "bump")  # they often use a sliver of a deep range
 _SAMPLES = 256  # a side
 
 
@@ -38,7 +38,8 @@ class Look:
         low, high = map(float, np.percentile(np.nan_to_num(values), (0.1, 99.9)))
         if map_.space != "data":
             return cls(white=max(high, 1.0), is_linear=is_linear, icc=icc)
-        is_stretched = high > low and (map_.role in _RELIEFS or low < 0 or high > 1)
+        # Reliefs often use a sliver of a deep range.
+        is_stretched = high > low and (map_.role in RELIEF_ROLES or low < 0 or high > 1)
         return cls(low, high) if is_stretched else cls()
 
     def show(self, pixels: np.ndarray) -> np.ndarray:
@@ -60,7 +61,7 @@ def depth_note(layout: Record) -> str:
     if dtype == np.uint8:
         return ""
     depth = f"{8 * dtype.itemsize}-bit{' float' * (dtype.kind == 'f')}"
-    if layout["role"] in _RELIEFS:
+    if layout["role"] in RELIEF_ROLES:
         return f"{depth}, stretched to the exemplar's range"
     return f"{depth}, {'fitted to the screen' if dtype.kind == 'f' else 'shown in 8 bits'}"
 

@@ -3,14 +3,13 @@
 import json
 import re
 import shutil
-import tempfile
 import uuid
 from collections.abc import Collection, Mapping
 from importlib import resources
 from pathlib import Path
 
 from texloom.algorithms.errors import RequestError, StoreError
-from texloom.pipeline.exemplars.finding import typed_path
+from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
 from texloom.pipeline.storage.store import Record, Store
 
 FILES = "texloom-files"  # index.html and catalogue.js name it too
@@ -28,11 +27,7 @@ class Site:
         self._pictures = self._files / "pictures"
         if folder.resolve().is_relative_to(Path(store.url).resolve()):
             raise RequestError(f"{folder} is inside the store. Name a folder outside it.")
-        nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        try:
-            tempfile.TemporaryFile(dir=nearest).close()
-        except OSError as error:
-            raise RequestError(f"cannot write in {nearest}: {error.strerror}. Name another folder.") from None
+        check_can_write_in(folder, "folder")
         if (self.index.exists() or self.index.is_symlink()) and not _is_ours(self.index):
             raise RequestError(f"{self.index} is not a texloom gallery, and is left alone. Name another folder.")
 

@@ -7,7 +7,8 @@ from support.materials import material, relief
 from support.textures import blobs, unit
 from texloom.algorithms.errors import RequestError
 from texloom.algorithms.sources import PixelSources
-from texloom.pipeline.exemplars.channels import from_unit, gather_map, guide, to_unit
+from texloom.pipeline.exemplars.channels import from_unit, gather_map, to_unit
+from texloom.pipeline.exemplars.guides import guide
 from texloom.pipeline.images import map_from_array
 from texloom.pipeline.texture import Map, Texture
 

@@ -7,7 +7,8 @@ from support.materials import material, normals_of
 from support.textures import blobs, bricks
 from texloom.algorithms.errors import RequestError
 from texloom.algorithms.parameters import specs
-from texloom.pipeline.exemplars.preparation import Preparation, check_preparation, combine, prepare, prepared_shape
+from texloom.pipeline.exemplars.atlas import combine
+from texloom.pipeline.exemplars.preparation import Preparation, check_preparation, prepare, prepared_shape
 from texloom.pipeline.texture import Map, Texture
 
 EVERYTHING = Preparation(flips=True, turns=True, even_light=1, rescale=0.7)

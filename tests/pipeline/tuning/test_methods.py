@@ -5,7 +5,7 @@ from support.materials import material
 from support.textures import blobs
 from support.tuning import chosen, picture
 from texloom.algorithms.registry import MODULES
-from texloom.pipeline.exemplars.preparation import combine
+from texloom.pipeline.exemplars.atlas import combine
 
 
 def only(rival, similarity, patch=(0.6, 0.8)):
