@@ -1,7 +1,10 @@
 """Efros-Leung: exact search beside a NumPy version, and what approximate search and backtracking do to quality."""
 
 import argparse
+import os
 from pathlib import Path
+
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # waiting BLAS threads spin, which would count against the NumPy version
 
 import numpy as np
 from harness import cpu_seconds, images_in, print_table, read_rgb
