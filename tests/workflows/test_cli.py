@@ -8,8 +8,8 @@ import pytest
 
 from support import commands
 from support.commands import write_job
-from texloom.algorithms.registry import MODULES
-from texloom.cli import COMMANDS
+from texloom.algorithms.registry import MODULES, get_method
+from texloom.cli import COMMANDS, execute
 from texloom.console import logging_to_stderr
 from texloom.pipeline.scheduling import progress
 
@@ -26,6 +26,15 @@ def test_help_loads_no_heavy_library():
     loaded = modules_after(f"for words in {calls}:", "    with contextlib.suppress(SystemExit): execute(words)")
     assert "texloom.commands.export" in loaded
     assert not loaded & {"dask", "distributed", "numba", "numpy", "zarr"}
+
+
+@pytest.mark.parametrize("command", ["fill", "extend"])
+def test_help_offers_only_the_methods_that_fill(command, capsys, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    with pytest.raises(SystemExit):
+        execute([command, "--help"])
+    text = capsys.readouterr().out
+    assert [name for name in (*MODULES, "auto") if name in text] == [n for n in MODULES if get_method(n).fills]
 
 
 def test_a_small_synth_loads_neither_dask_nor_zarr(photos):

@@ -1,12 +1,12 @@
 from argparse import ArgumentParser, Namespace
 
-from texloom.commands.shared import add_synthesis, add_wrap, parameters
+from texloom.commands.shared import FILLING_METHODS, add_synthesis, add_wrap, parameters
 
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("image", metavar="IMAGE", help="an image, or a material's folder; it stays, centred")
     parser.add_argument("--size", required=True, help="of the result: 1024, 2048x512 (width x height) or 4k")
-    add_synthesis(parser)
+    add_synthesis(parser, FILLING_METHODS)
     add_wrap(parser)
 
 

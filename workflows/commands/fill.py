@@ -1,12 +1,12 @@
 from argparse import ArgumentParser, Namespace
 
-from texloom.commands.shared import add_synthesis, parameters
+from texloom.commands.shared import FILLING_METHODS, add_synthesis, parameters
 
 
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("image", metavar="IMAGE", help="an image, or a material's folder")
     parser.add_argument("--mask", required=True, metavar="MASK", help="an image of the same size; white is filled")
-    add_synthesis(parser)
+    add_synthesis(parser, FILLING_METHODS)
 
 
 def main(args: Namespace) -> None:

@@ -1,9 +1,13 @@
 """Arguments that several commands have."""
 
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 
 from texloom.algorithms.errors import RequestError
+from texloom.algorithms.parameters import AUTO
 from texloom.algorithms.registry import DEFAULT_METHOD, MODULES
+
+FILLING_METHODS = ("patch", "efros-leung", "portilla-simoncelli")  # asking the methods would make --help load Numba
 
 
 def add_store(parser: ArgumentParser) -> None:
@@ -27,10 +31,10 @@ def add_wrap(parser: ArgumentParser) -> None:
     parser.add_argument("--no-wrap", dest="wrap", action="store_false", help="the output need not tile")
 
 
-def add_synthesis(parser: ArgumentParser) -> None:
+def add_synthesis(parser: ArgumentParser, methods: Sequence[str] = (*MODULES, AUTO)) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="an image file; for a material, a folder")
-    methods = f"{', '.join(MODULES)} or auto (default: {DEFAULT_METHOD})"
-    parser.add_argument("--method", default=DEFAULT_METHOD, metavar="NAME", help=methods)
+    named = f"{', '.join(methods[:-1])} or {methods[-1]} (default: {DEFAULT_METHOD})"
+    parser.add_argument("--method", default=DEFAULT_METHOD, metavar="NAME", help=named)
     listed = "a parameter; `texloom methods` lists them"
     parser.add_argument("-p", "--param", action="append", default=[], metavar="KEY=VALUE", help=listed)
     parser.add_argument("--seed", default=0, metavar="N", help="(default: 0)")
