@@ -42,6 +42,8 @@ class Params:
         11,
         f"The neighbourhood that is matched: an odd side from 3 to {_WIDEST_WINDOW}, or width x height such as 5x11. "
         "Make it as large as the largest regular feature.",
+        low=3,
+        high=_WIDEST_WINDOW,
         parse=parse_window,
         analysis=True,
         auto=True,
