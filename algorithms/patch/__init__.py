@@ -18,6 +18,7 @@ _SECONDS_PER_PIXEL = {"draft": 1e-8, "normal": 2.5e-8, "best": 6e-8}
 class Patch(Method[PatchParams]):
     name = "patch"
     summary = "Copies pieces of the exemplar and hides their joins, coarse to fine. Fast, and good on most textures."
+    version = 2
     params = PatchParams
     copies = fills = uses_parts = True
     taps = TAPS
@@ -44,11 +45,10 @@ class Patch(Method[PatchParams]):
         seed: int,
         constraints: Constraints | None = None,
     ) -> Synthesis:
-        levels, lattice = from_arrays(analysis)
-        known = read_known(constraints, canvas, analysis, levels)
-        efforts = [FILLING[params.quality]] * len(levels) if known else SCHEDULES[params.quality].efforts(len(levels))
-        solution = solve(levels, lattice, efforts, canvas, region, seed, known)
-        shape = levels[0].geometry.height, levels[0].geometry.width
+        model = from_arrays(analysis)
+        known = read_known(constraints, canvas, analysis, model.levels)
+        solution = solve(model, (FILLING if known else SCHEDULES)[params.quality], canvas, region, seed, known)
+        shape = model.levels[0].geometry.height, model.levels[0].geometry.width
         sources = PatchSources(solution, region, shape, analysis.get("stand_ins"))
         if known and known.anchor:
             return Synthesis(sources=feather(sources, canvas, known.pixels, known.on_canvas, known.anchor))

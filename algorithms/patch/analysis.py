@@ -1,16 +1,15 @@
 """Everything that synthesis needs of an exemplar, computed once."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from texloom.algorithms.geometry import Region
 from texloom.algorithms.method import Analysis, Exemplar
 from texloom.algorithms.patch import features
 from texloom.algorithms.patch.balance import balance
+from texloom.algorithms.patch.closing import find_rhythms
 from texloom.algorithms.patch.landmarks import find_landmarks, keep_off
 from texloom.algorithms.patch.lattice import NO_LATTICE, find_lattice
-from texloom.algorithms.patch.levels import to_arrays
+from texloom.algorithms.patch.levels import Model, to_arrays
 from texloom.algorithms.patch.search import index_level
 from texloom.algorithms.patch.usable import allowed_patches, paint_over, stand_ins, usable_pixels
 from texloom.algorithms.patch.vectors import PATCH
@@ -26,14 +25,21 @@ def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysi
         paint_over(image, usable)
     lattice = find_lattice(image, parts, usable) if use_lattice else NO_LATTICE
 
-    grains = features.grains(shape, level_count(parts, usable, feature_size))
+    side = min(min(part.shape) for part in parts)
+    wanted = feature_size or _typical_side(side, usable, len(parts)) / 4
+    grains = features.grains(shape, level_count(side, wanted))
     # A ring that drifts to fit a lattice reads one pixel further from a node.
     allowed, clean = allowed_patches(shape, parts, usable, grains, slack=min(lattice.rank, 1))
     levels, quantisers, landmarks, tones = [], [], [], {}
     for scale, level in enumerate(features.pyramid(image, grains[: len(allowed)])):
         grain = grains[scale]
         quantisers.append(features.quantiser(level, allowed[scale]))
-        planes, geometry = features.to_planes(features.quantise(level, quantisers[-1]), scale, grain, shape)
+        values = features.quantise(level, quantisers[-1])
+        planes, geometry = features.to_planes(values, scale, grain, shape)
+        if scale == 0:
+            rhythms = find_rhythms(values, allowed[0], lattice)
+        if scale == max(len(allowed) - 2, 0):
+            beside = upright_weight(values, allowed[scale], 1 << scale - grain)
         if scale >= len(allowed) - 2:
             tones[scale] = level[..., 0].copy()
         if scale:
@@ -41,18 +47,28 @@ def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysi
             allowed[scale] = keep_off(allowed[scale], landmarks, scale, grain)
         levels.append(index_level(planes, geometry, allowed[scale], lattice, is_top=scale == len(allowed) - 1))
 
-    arrays = to_arrays(balance(levels, tones, lattice), lattice) | {
-        "colours": transform,
-        "quantisers": np.array(quantisers),
-    }
+    top_patch = PATCH << len(levels) - 1
+    piece_size = int(max(min(2 * wanted, 3 * top_patch, 2 * side / 3), top_patch))
+    model = Model(levels, lattice, rhythms, piece_size, beside)
+    arrays = to_arrays(balance(model, tones, parts)) | {"colours": transform, "quantisers": np.array(quantisers)}
     return arrays if clean or usable is None else arrays | {"stand_ins": stand_ins(usable)}
 
 
-def level_count(parts: Sequence[Region], usable: np.ndarray | None, feature_size: int) -> int:
-    """So many that the coarsest patch is about as wide as the features, and fits well within every part."""
-    side = min(min(part.shape) for part in parts)
-    typical = side if usable is None else min(side, 1.2 * np.sqrt(np.count_nonzero(usable) / len(parts)))
-    wanted, count = feature_size or typical / 4, 1
-    while (PATCH << count) ** 2 <= 2 * wanted**2 and 3 * (PATCH << count) <= 2 * side:
+def _typical_side(side: int, usable: np.ndarray | None, parts: int) -> float:
+    return side if usable is None else min(side, 1.2 * np.sqrt(np.count_nonzero(usable) / parts))
+
+
+def level_count(side: int, feature_size: float) -> int:
+    """So many that the coarsest patch is about as wide as the features, and fits well within the shortest side."""
+    count = 1
+    while (PATCH << count) ** 2 <= 2 * feature_size**2 and 3 * (PATCH << count) <= 2 * side:
         count += 1
     return count
+
+
+def upright_weight(values: np.ndarray, allowed: np.ndarray, step: int) -> int:
+    """Out of 32, against a level join. One that crosses the grain shows more than one along it."""
+    y, x = np.divmod(features.scatter_over(allowed, 1 << 12), allowed.shape[1])
+    here = values[y, x].astype(np.int64)
+    down, across = (int(np.square(here - other).sum()) + 1 for other in (values[y - step, x], values[y, x - step]))
+    return min(max(round(32 * down**2 / (down**2 + across**2)), 4), 28)

@@ -1,29 +1,11 @@
-"""The sources that a level starts from: random ones at the top, and below it those of the level above."""
+"""The sources that a level starts from: those of the level above."""
 
 import numpy as np
 
 from texloom.algorithms.jit import inlined, kernel
-from texloom.algorithms.patch.layout import PARENTS, PIXEL, PLACE
-from texloom.algorithms.patch.levels import NEVER, Geometry, Lattice, Level, gain_at, nearest_address, unpack
-from texloom.algorithms.patch.phases import canvas_phases, step_into_phase
+from texloom.algorithms.patch.layout import PARENTS
+from texloom.algorithms.patch.levels import NEVER, Geometry, Level, gain_at, nearest_address, unpack
 from texloom.algorithms.patch.vectors import VALUES, distance, overlay
-from texloom.algorithms.randomness import below, mix
-
-
-@kernel
-def random_sources(
-    level: Level, lattice: Lattice, rows: np.ndarray, columns: np.ndarray, seed: int, origin: int, anchored: bool
-) -> np.ndarray:
-    """A patch for each node by a hash of its position, moved into phase with the canvas's lattice."""
-    members = level.tree.members
-    field = np.empty((len(rows), len(columns)), np.int64)
-    for i in range(len(rows)):
-        for j in range(len(columns)):
-            source = members[below(mix(mix(seed, rows[i, PIXEL]), columns[j, PIXEL]), len(members))]
-            phases = canvas_phases(lattice, rows[i, PLACE] + columns[j, PLACE] + origin, anchored)
-            moved = source + step_into_phase(lattice, source, phases)
-            field[i, j] = moved if gain_at(level.gains, level.geometry, moved) else source
-    return field
 
 
 @kernel

@@ -15,6 +15,7 @@ from texloom.algorithms.patch.vectors import CHANNELS, PATCH
 STRIDE = PATCH // 2  # samples between nodes
 PLAIN_GAIN = 64
 CYCLE = 1 << 16  # the unit of a lattice's phase
+BINS = 32  # of a cycle
 NEVER = 1 << 62  # above any cost
 
 
@@ -62,6 +63,24 @@ class Lattice(NamedTuple):
     rank: int = 0  # how many waves there are
 
 
+class Rhythm(NamedTuple):
+    """How the lattice repeats along one axis, if it has lines that run along the other."""
+
+    wave: int = 0  # cycles per pixel times CYCLE**2
+    down: tuple[int, ...] = (0,) * BINS  # at each phase, the mean squared change of features in this direction
+    across: tuple[int, ...] = (0,) * BINS
+
+
+class Model(NamedTuple):
+    """An analysis, ready for the kernels."""
+
+    levels: list[Level]  # finest first
+    lattice: Lattice
+    rhythms: tuple[Rhythm, Rhythm]  # down, and across
+    piece_size: int  # in pixels
+    beside: int  # how much an upright join shows against a level one, out of 32
+
+
 def pack(y: Any, x: Any) -> Any:
     return (y << 32) + x
 
@@ -97,11 +116,14 @@ def frozen(array: np.ndarray) -> np.ndarray:
     return view
 
 
-def to_arrays(levels: list[Level], lattice: Lattice) -> dict[str, np.ndarray]:
+def to_arrays(model: Model) -> dict[str, np.ndarray]:
+    levels, lattice, rhythms, *pieces = model
     arrays = {
         "levels": np.array([(*level.geometry, level.spread, level.phase_weight) for level in levels], np.int64),
         "lattice": np.array([lattice.grain, *lattice.waves, *lattice.periods, lattice.rank], np.int64),
         "bends": lattice.bends,
+        "rhythms": np.array([(wave, *down, *across) for wave, down, across in rhythms], np.int64),
+        "pieces": np.array(pieces, np.int64),
     }
     for i, level in enumerate(levels):
         named = {"features": level.features, "gains": level.gains, **level.tree._asdict()}
@@ -109,7 +131,7 @@ def to_arrays(levels: list[Level], lattice: Lattice) -> dict[str, np.ndarray]:
     return arrays
 
 
-def from_arrays(analysis: Analysis) -> tuple[list[Level], Lattice]:
+def from_arrays(analysis: Analysis) -> Model:
     levels = [
         Level(
             frozen(analysis[f"features_{i}"]),
@@ -122,4 +144,8 @@ def from_arrays(analysis: Analysis) -> tuple[list[Level], Lattice]:
         for i, (*geometry, spread, phase_weight) in enumerate(analysis["levels"].tolist())
     ]
     grain, *numbers, count = analysis["lattice"].tolist()
-    return levels, Lattice(frozen(analysis["bends"]), grain, tuple(numbers[:4]), tuple(numbers[4:]), count)
+    lattice = Lattice(frozen(analysis["bends"]), grain, tuple(numbers[:4]), tuple(numbers[4:]), count)
+    down, across = (
+        Rhythm(wave, tuple(bins[:BINS]), tuple(bins[BINS:])) for wave, *bins in analysis["rhythms"].tolist()
+    )
+    return Model(levels, lattice, (down, across), *analysis["pieces"].tolist())

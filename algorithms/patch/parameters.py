@@ -11,7 +11,7 @@ class PatchParams:
     quality: str = param("normal", "How much work goes into hiding the joins.", choices=("draft", "normal", "best"))
     feature_size: int = param(
         0,
-        "The size in pixels of the largest features to keep whole; copied pieces are a little larger. "
+        "The size in pixels of the largest features to keep whole; copied pieces are twice as wide. "
         "0 takes a quarter of the exemplar's short side.",
         low=0,
         high=4096,
@@ -30,11 +30,19 @@ class Effort(NamedTuple):
     shifts: bool = True  # whether a node tries its best source moved by one sample
 
 
+class Planning(NamedTuple):
+    """The work of choosing pieces."""
+
+    sweeps: int
+    tries: int  # the most sources that a piece compares in one pass
+
+
 class Schedule(NamedTuple):
     finest: Effort
     second: Effort
     middle: Effort  # always the level below the top, and any others above the second
     top: Effort
+    planning: Planning
 
     def efforts(self, count: int) -> list[Effort]:
         """For each of `count` levels, finest first."""
@@ -42,9 +50,14 @@ class Schedule(NamedTuple):
         return [*fine, *[self.middle] * (count - 1 - len(fine)), self.top]
 
 
+_KEEP_PIECES = Effort(0, 2, shifts=False)
 SCHEDULES = {
-    "draft": Schedule(Effort(0), Effort(0), Effort(1, 1, 64, shifts=False), Effort(3, 2, shifts=False)),
-    "normal": Schedule(Effort(1), Effort(2, 2, 64), Effort(2, 2, 16), Effort(4, 2, shifts=False)),
-    "best": Schedule(Effort(3, 2, 32), Effort(4, 4, 8), Effort(5, 4), Effort(6, 4)),
+    "draft": Schedule(Effort(0), Effort(0), Effort(1, 1, 64, shifts=False), _KEEP_PIECES, Planning(1, 48)),
+    "normal": Schedule(Effort(1), Effort(2, 2, 64), Effort(2, 2, 16), _KEEP_PIECES, Planning(2, 160)),
+    "best": Schedule(Effort(3, 2, 32), Effort(4, 4, 8), Effort(4, 4), _KEEP_PIECES, Planning(3, 320)),
 }
-FILLING = {"draft": Effort(2, 3, 32), "normal": Effort(6, 6, 16), "best": Effort(12, 8, 4)}  # at every level
+# Pieces are planned without regard to known pixels, so every level must be free to change them.
+FILLING = {
+    quality: Schedule(effort, effort, effort, effort, SCHEDULES[quality].planning)
+    for quality, effort in (("draft", Effort(2, 3, 32)), ("normal", Effort(6, 6, 16)), ("best", Effort(12, 8, 4)))
+}

@@ -70,9 +70,9 @@ def _cells(axis: Axis, start: int, stop: int, first: int, count: int, width: int
         return places - ((places + (1 << 31)) >> 32) * ((1 << 32) - width)
 
     pixels = np.arange(start, stop)
-    owners = axis.node(pixels, 0)
+    owners = axis.node(pixels, STRIDE)
     nodes = np.arange(owners[0], owners[-1] + 2)
-    corners = axis.pixel(nodes, 0)
+    corners = axis.pixel(nodes, STRIDE)
     widths, offsets, cell = np.diff(corners, append=corners[-1]), flat(corners), owners - nodes[0]
     shifts, past = flat(pixels), pixels - corners[cell]
     straight = np.bincount(cell, shifts - offsets[cell] == past, len(nodes)) == widths

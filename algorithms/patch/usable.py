@@ -11,6 +11,7 @@ from texloom.algorithms.patch.features import scatter_over
 from texloom.algorithms.patch.levels import STRIDE, frozen
 from texloom.algorithms.patch.vectors import PATCH
 
+_OWN_REACH = STRIDE // 2  # samples around a node that it passes on to finer ones
 _HIDDEN = 16  # a cell whose pixels are all masked
 _ENOUGH = 0.1  # of the positions on usable pixels; with fewer clean patches than this, the cleanest are taken
 _FEWEST = 16  # patches for a coarse level to be worth having
@@ -34,12 +35,13 @@ def allowed_patches(
 ) -> tuple[list[np.ndarray], bool]:
     """For each level that has room, where a patch's centre may lie; and whether the finest patches avoid the mask.
 
-    A coarse patch only guides finer ones, so it may cover a few masked pixels. `slack` widens the finest patches.
+    A coarse patch only guides finer ones, so just its middle must lie in a part, and may cover a few masked pixels.
+    `slack` widens the finest patches.
     """
     levels, clean = [], True
     hidden, hidden_grain = None if usable is None else (~usable).view(np.uint8) * np.uint8(_HIDDEN), 0
     for scale, grain in enumerate(grains):
-        reach = STRIDE << scale if scale else STRIDE + slack
+        reach = max(_OWN_REACH << scale, STRIDE + slack)
         allowed = _inside(shape, parts, grain, reach)
         if hidden is not None:
             if grain > hidden_grain:

@@ -21,7 +21,7 @@ BASIS_BITS = 10
 UNKNOWN = 0  # no feature has this value
 RUN = 16  # values that one step of a gather moves
 
-_I8, _I16, _I32, _I64 = (ir.IntType(bits) for bits in (8, 16, 32, 64))
+_I16, _I32, _I64 = (ir.IntType(bits) for bits in (16, 32, 64))
 _HALF = PATCH * CHANNELS // 2
 _WINDOW = (1, 8, 18, 25, 25, 18, 8, 1)  # sin^2 over a patch
 _SHARES = 128

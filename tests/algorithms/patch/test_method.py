@@ -92,11 +92,12 @@ def test_colours_keep_their_shares_and_contrast():
 
 
 def test_more_effort_hides_joins_better(analyses):
-    def roughness(quality):
-        out = sources(analyses[0], Canvas(384, 384), quality=quality).gather(blobs(128, 140)).astype(float)
-        return (np.diff(out, 2, axis=0) ** 2).mean()
+    def disagreement(quality):
+        index, weight = sources(analyses[0], Canvas(512, 512), quality=quality).taps()
+        values, weight = blobs(128, 140).reshape(-1, 3)[index], weight[..., None] / 64
+        return (weight * (values - (weight * values).sum(2, keepdims=True)) ** 2).mean()
 
-    assert roughness("best") < roughness("normal") < roughness("draft")
+    assert disagreement("best") < 0.95 * disagreement("normal") < 0.95**2 * disagreement("draft")
 
 
 def test_feature_size_sets_the_size_of_pieces():
@@ -151,6 +152,6 @@ def test_every_part_is_used_and_nothing_between_them(pictures):
     atlas, owner = np.zeros((140, 170, 3), np.uint8), np.full((140, 170), -1)
     for number, (part, image) in enumerate(zip(parts, pictures, strict=True)):
         atlas[part.slices], owner[part.slices] = image, number
-    used = owner.ravel()[sources(analyse(atlas, parts=parts), Canvas(700, 700)).taps()[0]]
+    used = owner.ravel()[sources(analyse(atlas, parts=parts), Canvas(1400, 1400)).taps()[0]]
     assert used.min() == 0
-    assert min((used == number).mean() for number in range(3)) > 0.2
+    assert np.bincount(used.ravel()) / used.size == pytest.approx([3 / 8, 3 / 8, 1 / 4], abs=0.08)

@@ -17,7 +17,7 @@ AROUND = list(product((-1, 0, 1), repeat=2))
 
 @pytest.fixture(scope="module")
 def analysed():
-    (level,), lattice = from_arrays(METHOD.analyse(Exemplar(unit(blobs(SIDE, SIDE))), METHOD.params()))
+    (level,), lattice, *_ = from_arrays(METHOD.analyse(Exemplar(unit(blobs(SIDE, SIDE))), METHOD.params()))
     return level, lattice
 
 
