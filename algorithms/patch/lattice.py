@@ -18,6 +18,7 @@ _BEND_WIDTH = 0.5  # periods over which a bend is averaged
 _FINEST_WAVE = 0.28  # cycles per pixel
 _ROUNDS = 3
 _RIGID = 0.98  # where straight courses fit this well against bent ones, the bends are only noise
+_UNSURE, _SURE = 0.5, 0.9  # usable shares of a cell's surroundings, between which its own bend comes to count
 _EVEN = 4  # pixels around each over which contrast is evened
 _HARMONICS = 8
 _TRIED = 4  # parts in which a lattice is looked for
@@ -29,6 +30,11 @@ class _Picture(NamedTuple):
     bands: np.ndarray  # (3, h, w): two colours and edges, without the light's slow changes; zero where masked
     weights: np.ndarray  # (h, w), the usable share of each pixel
     lines: np.ndarray  # the bands at an even contrast, so that a brick of odd colour does not pull at the lattice
+
+    @property
+    def seen(self) -> np.ndarray:
+        """The usable share of each cell."""
+        return _cell_means(self.weights, _CELL)
 
 
 class _Pattern(NamedTuple):
@@ -62,7 +68,8 @@ def find_lattice(image: np.ndarray, parts: Sequence[Region], usable: np.ndarray 
     bends = np.zeros((*(-(-side >> grain) for side in image.shape[:2]), 3), np.int16)
     waves = exact * (1 << shrink)
     fits = [
-        _fit(_demodulate(picture, waves, pattern.orders), waves, pattern, may_be_rigid=True) for picture in pictures
+        _fit(_demodulate(picture, waves, pattern.orders), picture.seen, waves, pattern, may_be_rigid=True)
+        for picture in pictures
     ]
     for part, (bend, strengths) in zip(parts, fits, strict=True):
         if _agrees(strengths, fits[first][1]):
@@ -132,7 +139,7 @@ def _learn(picture: _Picture, waves: np.ndarray) -> tuple[np.ndarray, _Pattern]:
     frequency = np.round(np.hypot(*(orders @ waves).T), 6)
     orders = orders[np.argsort(frequency, kind="stable")]
     orders = orders[: np.clip(np.count_nonzero(frequency < _FINEST_WAVE), len(waves), 40)]
-    trust = _cell_means(picture.weights, _CELL)
+    trust = picture.seen
     shown, bend = _demodulate(picture, waves, orders), np.zeros((len(waves), *trust.shape))
     for _ in range(_ROUNDS):
         straight = shown * _undo(orders, bend)[:, None]
@@ -141,7 +148,7 @@ def _learn(picture: _Picture, waves: np.ndarray) -> tuple[np.ndarray, _Pattern]:
         filters = amplitudes.conj() / (noise + 0.002 * (np.abs(amplitudes) ** 2).max() + 1e-6)
         kept = np.sort(np.argsort(-(amplitudes * filters).real.sum(1).round(6), kind="stable")[:_HARMONICS])
         orders, shown, pattern = orders[kept], shown[kept], _Pattern(orders[kept], filters[kept])
-        bend, _ = _fit(shown, waves, pattern)
+        bend, _ = _fit(shown, trust, waves, pattern)
     for axis, at in enumerate(np.indices(trust.shape) * _CELL):
         at = at - (at * trust).sum() / trust.sum()
         waves[:, axis] += (bend * at * trust).sum((1, 2)) / ((at * at * trust).sum() + 1e-9)
@@ -153,7 +160,7 @@ def _undo(orders: np.ndarray, bend: np.ndarray) -> np.ndarray:
 
 
 def _fit(
-    shown: np.ndarray, waves: np.ndarray, pattern: _Pattern, may_be_rigid: bool = False
+    shown: np.ndarray, seen: np.ndarray, waves: np.ndarray, pattern: _Pattern, may_be_rigid: bool = False
 ) -> tuple[np.ndarray, np.ndarray]:
     """By how many cycles each cell is ahead of the pattern, (waves, h, w); and how strongly each harmonic then shows.
 
@@ -171,6 +178,8 @@ def _fit(
         np.exp(-0.5 * (np.subtract.outer(np.arange(count), np.arange(count)) / width) ** 2) + 1e-4
         for count, width in zip(match.shape[1:], widths, strict=True)
     )
+    support = down @ seen @ across / np.outer(down.sum(1), across.sum(0))
+    sure = np.clip((support / support.max() - _UNSURE) / (_SURE - _UNSURE), 0, 1)
     for used in (3 * len(waves) - 2, 2 * len(waves), 4, _HARMONICS, _HARMONICS):
         orders = pattern.orders[:used]
         left = match[:used] * _undo(orders, bend)
@@ -180,9 +189,17 @@ def _fit(
         stiffness = np.tensordot(trust, orders[:, :, None] * orders[:, None], (0, 0))
         stiffness += np.eye(len(waves)) * (0.02 * trust.mean() + 1e-9)
         bend += np.linalg.solve(stiffness, pulls.transpose(1, 2, 0)[..., None])[..., 0].transpose(2, 0, 1)
+        if len(waves) == 2 and sure.min() < 1:  # a single wave's long average crosses holes by itself
+            bend = _bridge(bend, sure, width)
     rigid = np.median(bend, (1, 2), keepdims=True) + np.zeros(bend.shape)
     strengths, if_rigid = ((match * _undo(pattern.orders, turns)).real.mean((1, 2)) for turns in (bend, rigid))
     return (rigid, if_rigid) if may_be_rigid and if_rigid.sum() > _RIGID * strengths.sum() else (bend, strengths)
+
+
+def _bridge(bend: np.ndarray, sure: np.ndarray, width: float) -> np.ndarray:
+    """Bends carried across holes from around them. Left to itself, a fit runs away where nothing holds it."""
+    down, across = (1 / (1 + (np.subtract.outer(np.arange(n), np.arange(n)) / width) ** 2) ** 2 for n in sure.shape)
+    return sure * bend + (1 - sure) * (down @ (sure * bend) @ across) / (down @ sure @ across)
 
 
 def _agrees(strengths: np.ndarray, model: np.ndarray) -> bool:

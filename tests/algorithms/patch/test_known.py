@@ -58,6 +58,15 @@ def test_courses_continue_through_the_hole(name):
     assert ((filled[..., 1] > 0.55) == (image[..., 1] > 0.55))[hole].mean() > 0.95
 
 
+def test_courses_that_bend_continue_through_large_holes():
+    y, x = np.indices((256, 256))
+    down, across = np.rint([4 + np.sin(x / 60 + y / 90), 4 + np.sin(y / 50)]).astype(int)
+    image = unit(bricks(270, 270, 28)[y + down, x + across])
+    holes = (np.abs(y - 150) < 45) & (x < 110), (y < 70) & (x > 150), np.hypot(y - 120, x - 130) < 62
+    mortar_found = [(fill(image, hole)[0][..., 1] > 0.55)[hole & (image[..., 1] > 0.55)].mean() for hole in holes]
+    assert np.mean(mortar_found) > 0.84
+
+
 @pytest.mark.parametrize("name", HOLES)
 @pytest.mark.parametrize("grain", [0, 0.3])
 def test_the_border_of_the_hole_is_neither_an_edge_nor_a_blur(name, grain):
