@@ -105,9 +105,13 @@ def judge(shelf: Shelf, with_network: bool) -> Results:
             if (record := shelf.load(program, name)) is None:
                 continue
             output = read_rgb(shelf.picture(program, name))
-            if with_network and "distance" not in record:
-                wanted = wanted or feature_distance.features(exemplar)
-                record["distance"] = feature_distance.distance(wanted, output)
+            if with_network and "shifted" not in record:
+                wanted = wanted or (
+                    feature_distance.features(exemplar),
+                    feature_distance.shifted_features(exemplar, 16),
+                )
+                record["distance"] = feature_distance.distance(wanted[0], feature_distance.features(output))
+                record["shifted"] = feature_distance.distance(wanted[1], feature_distance.shifted_features(output, 4))
                 shelf.save(program, name, record)
             record |= scores.score(reference, output) | {"copy": feature_distance.largest_copy(exemplar, output)}
             results.setdefault(program, {})[name] = record
@@ -128,7 +132,7 @@ def print_report(results: Results, size: int) -> None:
         return float(median(values)) if values else "-"
 
     columns = {"seconds": "CPU s", "megabytes": "peak MB", "similarity": "similarity", "novelty": "novelty"}
-    columns |= {"seam": "seam", "distance": "ResNet distance", "copy": "largest copy"}
+    columns |= {"seam": "seam", "distance": "ResNet distance", "shifted": "... shifted", "copy": "largest copy"}
     print(f"Medians of {size}x{size} outputs; time and memory are those of the whole process.\n")
     rows = ([program, len(results[program]), *(middle(program, key) for key in columns)] for program in results)
     print_table(["program", "textures", *columns.values()], rows)
@@ -140,9 +144,10 @@ def print_report(results: Results, size: int) -> None:
     rivals = [program for program in results if program != OURS]
     groups = {rival: [rival] for rival in rivals} | ({"every peer": rivals} if len(rivals) > 1 else {})
     if groups:
+        signs = {"distance": -1, "shifted": -1, "similarity": 1}
         print_table(
-            ["texloom is more similar than", "by ResNet distance", "by its own score"],
-            ([k, wins(results, g, "distance", -1), wins(results, g, "similarity", 1)] for k, g in groups.items()),
+            ["texloom is more similar than", "by ResNet distance", "... shifted", "by its own score"],
+            ([name, *(wins(results, group, *figure) for figure in signs.items())] for name, group in groups.items()),
         )
 
 
@@ -178,12 +183,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     parser.add_argument("folder", type=Path, help="PNG or JPEG exemplars")
     parser.add_argument("-o", "--out", type=Path, default=Path(__file__).parent / "out" / "compare", metavar="DIR")
     parser.add_argument("--size", type=int, default=512, help="side of the square outputs (default: 512)")
+    parser.add_argument("--seed", type=int, default=0, help="texloom's; the peers choose their own")
     parser.add_argument("--peer", action="append", default=[], metavar="NAME=COMMAND", help="one more program")
     parser.add_argument("--only", nargs="*", metavar="NAME", help="run just these; the rest are reported from DIR")
     parser.add_argument("--no-network", action="store_true", help="skip the ResNet distance")
     arguments = parser.parse_args(argv)
     try:
-        commands = peers.installed() | dict(map(peers.parse_peer, arguments.peer))
+        commands = peers.installed(arguments.seed) | dict(map(peers.parse_peer, arguments.peer))
         exemplars = {path.name: read_rgb(path) for path in images_in(arguments.folder)}
     except (ValueError, OSError) as error:
         parser.error(str(error))

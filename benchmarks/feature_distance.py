@@ -18,6 +18,7 @@ from scipy import fft, ndimage
 MODEL = "timm/resnet18.a1_in1k"
 NEEDS = ("torch", "safetensors", "huggingface_hub")
 DIRECTIONS, QUANTILES = 96, 128
+STRIDE = 16  # pixels between the features of the deepest layer used
 OFFSETS_TRIED = 12
 
 Features = list[tuple[np.ndarray, float]]  # for each layer: (direction, quantile) values, and their typical size
@@ -27,10 +28,10 @@ def has_network() -> bool:
     return all(find_spec(name) for name in NEEDS)
 
 
-def features(image: np.ndarray) -> Features:
-    """The distribution of the network's features along fixed random directions."""
+def features(*views: np.ndarray) -> Features:
+    """The distribution of the network's features along fixed random directions, over all these pictures."""
     result = []
-    for layer in _activations(image):
+    for layer in map(np.hstack, zip(*map(_activations, views), strict=True)):
         axes = np.random.default_rng(0).normal(size=(DIRECTIONS, len(layer))).astype(np.float32)
         along = np.sort(axes / np.linalg.norm(axes, axis=1, keepdims=True) @ layer, axis=1)
         ranks = ((np.arange(QUANTILES) + 0.5) / QUANTILES * along.shape[1]).astype(int)
@@ -38,13 +39,18 @@ def features(image: np.ndarray) -> Features:
     return result
 
 
-def distance(exemplar: np.ndarray | Features, output: np.ndarray) -> float:
-    """Sliced Wasserstein distance, relative to the exemplar's features and averaged over four depths of ResNet-18.
+def shifted_features(image: np.ndarray, count: int) -> Features:
+    """As `features`, pooled over `count` alignments with the network's strides, which would favour some copies."""
+    if min(image.shape[:2]) < 4 * STRIDE:
+        return features(image)
+    height, width = (side - STRIDE for side in image.shape[:2])
+    shifts = [(k * 5 % STRIDE, (k * 7 + 3) % STRIDE) for k in range(count)]
+    return features(*(image[y : y + height, x : x + width] for y, x in shifts))
 
-    Pass `features(exemplar)` to judge many outputs of one exemplar.
-    """
-    wanted = features(exemplar) if isinstance(exemplar, np.ndarray) else exemplar
-    pairs = zip(wanted, features(output), strict=True)
+
+def distance(wanted: Features, found: Features) -> float:
+    """Sliced Wasserstein distance, relative to the exemplar's features and averaged over four depths of ResNet-18."""
+    pairs = zip(wanted, found, strict=True)
     return float(np.mean([np.abs(ours - theirs).mean() / size for (ours, size), (theirs, _) in pairs]))
 
 
@@ -120,7 +126,7 @@ def main() -> None:
     exemplar = read_rgb(arguments.exemplar)
     wanted = features(exemplar)
     outputs = ((path, read_rgb(path)) for path in arguments.outputs)
-    rows = ((path, distance(wanted, output), largest_copy(exemplar, output)) for path, output in outputs)
+    rows = ((path, distance(wanted, features(output)), largest_copy(exemplar, output)) for path, output in outputs)
     print_table(("output", "distance", "largest copy"), rows)
 
 

@@ -40,9 +40,9 @@ class RunError(Exception):
     """A program failed, or did not write the picture asked for."""
 
 
-def installed() -> dict[str, Command]:
+def installed(seed: int = 0) -> dict[str, Command]:
     """texloom, and each known peer that is on this machine."""
-    synth = ["synth", "{input}", "-o", "{output}", "--size", "{size}", "--workers", "1"]
+    synth = ["synth", "{input}", "-o", "{output}", "--size", "{size}", "--seed", str(seed), "--workers", "1"]
     found: dict[str, Command] = {"texloom": [str(Path(sys.executable).with_name("texloom")), *synth]}
     if shutil.which("gmic"):
         for name, filter_ in (("gmic-matchpatch", "syntexturize_matchpatch"), ("gmic-syntexturize", "syntexturize")):
