@@ -11,7 +11,7 @@ from texloom.algorithms.patch.landmarks import find_landmarks, keep_off
 from texloom.algorithms.patch.lattice import NO_LATTICE, find_lattice
 from texloom.algorithms.patch.levels import Model, to_arrays
 from texloom.algorithms.patch.search import index_level
-from texloom.algorithms.patch.usable import allowed_patches, paint_over, stand_ins, usable_pixels
+from texloom.algorithms.patch.usable import allowed_patches, find_owners, paint_over, stand_ins, usable_pixels
 from texloom.algorithms.patch.vectors import PATCH
 
 
@@ -49,7 +49,7 @@ def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysi
 
     top_patch = PATCH << len(levels) - 1
     piece_size = int(max(min(2 * wanted, 3 * top_patch, 2 * side / 3), top_patch))
-    model = Model(levels, lattice, rhythms, piece_size, beside)
+    model = Model(levels, lattice, rhythms, find_owners(shape, parts, len(levels) - 1), piece_size, beside)
     arrays = to_arrays(balance(model, tones, parts)) | {"colours": transform, "quantisers": np.array(quantisers)}
     return arrays if clean or usable is None else arrays | {"stand_ins": stand_ins(usable)}
 

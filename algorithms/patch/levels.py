@@ -71,12 +71,20 @@ class Rhythm(NamedTuple):
     across: tuple[int, ...] = (0,) * BINS
 
 
+class Owners(NamedTuple):
+    """Which of several exemplars each position lies in."""
+
+    numbers: np.ndarray  # int32, for every 2**grain pixels
+    grain: int
+
+
 class Model(NamedTuple):
     """An analysis, ready for the kernels."""
 
     levels: list[Level]  # finest first
     lattice: Lattice
     rhythms: tuple[Rhythm, Rhythm]  # down, and across
+    owners: Owners
     piece_size: int  # in pixels
     beside: int  # how much an upright join shows against a level one, out of 32
 
@@ -109,6 +117,12 @@ def gain_at(gains: np.ndarray, geometry: Geometry, position: int) -> np.int64:
     return inside * np.int64(gains[np.uint64(inside * y >> geometry.grain), np.uint64(inside * x >> geometry.grain)])
 
 
+@inlined
+def owner_at(owners: Owners, position: int) -> int:
+    (y, x), (height, width) = unpack(position), owners.numbers.shape
+    return int(owners.numbers[min(max(y >> owners.grain, 0), height - 1), min(max(x >> owners.grain, 0), width - 1)])
+
+
 def frozen(array: np.ndarray) -> np.ndarray:
     """A read-only view. Numba compiles anew for each mix of writable and read-only arrays, so kernels get these."""
     view = np.ascontiguousarray(array).view()
@@ -117,13 +131,14 @@ def frozen(array: np.ndarray) -> np.ndarray:
 
 
 def to_arrays(model: Model) -> dict[str, np.ndarray]:
-    levels, lattice, rhythms, *pieces = model
+    levels, lattice, rhythms, owners, *pieces = model
     arrays = {
         "levels": np.array([(*level.geometry, level.spread, level.phase_weight) for level in levels], np.int64),
         "lattice": np.array([lattice.grain, *lattice.waves, *lattice.periods, lattice.rank], np.int64),
         "bends": lattice.bends,
         "rhythms": np.array([(wave, *down, *across) for wave, down, across in rhythms], np.int64),
-        "pieces": np.array(pieces, np.int64),
+        "owners": owners.numbers,
+        "pieces": np.array([owners.grain, *pieces], np.int64),
     }
     for i, level in enumerate(levels):
         named = {"features": level.features, "gains": level.gains, **level.tree._asdict()}
@@ -148,4 +163,5 @@ def from_arrays(analysis: Analysis) -> Model:
     down, across = (
         Rhythm(wave, tuple(bins[:BINS]), tuple(bins[BINS:])) for wave, *bins in analysis["rhythms"].tolist()
     )
-    return Model(levels, lattice, (down, across), *analysis["pieces"].tolist())
+    grain, *pieces = analysis["pieces"].tolist()
+    return Model(levels, lattice, (down, across), Owners(frozen(analysis["owners"]), grain), *pieces)

@@ -1,7 +1,8 @@
 """The plan of a canvas: large pieces of like size, each chosen whole, to fit its neighbours and to differ from them.
 
 Pieces lie in rows and columns that are shifted at random, and take turns in four colours as the nodes of a sweep do.
-A piece is the area nearest to its centre, and its source is the position in the exemplar under that centre.
+A piece is the area nearest to its centre, and its source is the position in the exemplar under that centre. It keeps
+to one of several exemplars: running on from a picture into its mirror image would show as a kaleidoscope.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,18 @@ import numpy as np
 
 from texloom.algorithms.jit import inlined, kernel
 from texloom.algorithms.patch.layout import AFTER, BEFORE, PIXEL, PLACE, STEP_AFTER, STEP_BEFORE, Pieces
-from texloom.algorithms.patch.levels import NEVER, PLAIN_GAIN, Lattice, Level, gain_at, nearest_address, unpack
+from texloom.algorithms.patch.levels import (
+    NEVER,
+    PLAIN_GAIN,
+    Lattice,
+    Level,
+    Owners,
+    gain_at,
+    nearest_address,
+    owner_at,
+    pack,
+    unpack,
+)
 from texloom.algorithms.patch.phases import canvas_phases, phase_miss, step_into_phase
 from texloom.algorithms.patch.vectors import VALUES, distance, overlay
 from texloom.algorithms.randomness import below, mix
@@ -31,6 +43,7 @@ _OUTSIDE = 3.0  # the extra cost for each probe that may not be used, over those
 _OVERLAP = 0.25  # for each piece's worth of the exemplar that neighbours show as well
 _TWIN = 8  # what one neighbour shares beyond a half counts this many times more
 _ECHO = 1e6  # the factor on a source that would continue a neighbour, or repeat its features close by
+NOWHERE = pack(-(1 << 16), 0)  # a source that the top level's sweep replaces
 
 
 class Aims(NamedTuple):
@@ -45,12 +58,14 @@ class Aims(NamedTuple):
     beside: int  # the weight of an upright join, out of 32; a level one has the rest
 
 
-def planned_sources(down: Pieces, across: Pieces, top: Level, guide: Level, lattice: Lattice, aims: Aims) -> np.ndarray:
+def planned_sources(
+    down: Pieces, across: Pieces, top: Level, guide: Level, lattice: Lattice, owners: Owners, aims: Aims
+) -> np.ndarray:
     """A source for each node of the top level. Borders are compared by the features of `guide`."""
     scale = top.geometry.scale
     downward, rightward = shifts(across, down.size, aims.seed, 0, scale), shifts(down, across.size, aims.seed, 1, scale)
-    plan = choose(down, across, downward, rightward, top, guide, lattice, aims)
-    return cut(plan, down.nearby, across.nearby, downward, rightward)
+    plan = choose(down, across, downward, rightward, top, guide, lattice, owners, aims)
+    return cut(plan, down.nearby, across.nearby, downward, rightward, owners)
 
 
 @kernel
@@ -75,12 +90,13 @@ def choose(
     top: Level,
     guide: Level,
     lattice: Lattice,
+    owners: Owners,
     aims: Aims,
 ) -> np.ndarray:
     """The source of each piece: a random one at first, and then in each pass the cheapest of that and some others."""
     rows, columns, turns = down.nodes.table, across.nodes.table, len(down.nodes.passes)
     values, geometry, pitch = guide.features, guide.geometry, guide.features.shape[1]
-    members, gains, top_geometry = top.tree.members, top.gains, top.geometry
+    members, gains, top_geometry, has_parts = top.tree.members, top.gains, top.geometry, owners.numbers.size > 1
     plan, places = np.empty((len(rows), len(columns)), np.int64), np.empty((len(rows), len(columns)), np.int64)
     for i in range(len(rows)):
         for j in range(len(columns)):
@@ -118,8 +134,11 @@ def choose(
                     if n and source == plan[i, j]:
                         continue
                     total = usable = miss = 0
+                    owner = owner_at(owners, source) if has_parts else 0
                     for k in range(PROBES**2):
                         gain = int(gain_at(gains, top_geometry, source + probes[k]))
+                        if has_parts and owner_at(owners, source + probes[k]) != owner:
+                            gain = 0
                         total, usable = total + gain, usable + (gain > 0)
                         if aims.stiffness and gain:
                             miss += phase_miss(lattice, source + probes[k], (wanted[k, 0], wanted[k, 1]))
@@ -179,18 +198,21 @@ def sameness(source: int, sources: np.ndarray, steps: np.ndarray, height: int, w
 
 @kernel
 def cut(
-    plan: np.ndarray, rows: np.ndarray, columns: np.ndarray, downward: np.ndarray, rightward: np.ndarray
+    plan: np.ndarray, rows: np.ndarray, columns: np.ndarray, downward: np.ndarray, rightward: np.ndarray, owners: Owners
 ) -> np.ndarray:
     """Each top node continues the nearest piece."""
     field = np.empty((len(rows), len(columns)), np.int64)
     for i in range(len(rows)):
         for j in range(len(columns)):
-            least = NEVER
+            centre, least = 0, NEVER
             for a in range(rows.shape[1]):
                 for b in range(columns.shape[1]):
                     row, column = rows[i, a, 0], columns[j, b, 0]
                     step = rows[i, a, 1] + columns[j, b, 1] - (downward[column] << 32) - rightward[row]
                     y, x = unpack(step)
                     if y * y + x * x < least:
-                        field[i, j], least = plan[row, column] + step, y * y + x * x
+                        centre, least = plan[row, column], y * y + x * x
+                        field[i, j] = centre + step
+            if owner_at(owners, field[i, j]) != owner_at(owners, centre):
+                field[i, j] = NOWHERE
     return field

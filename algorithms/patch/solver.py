@@ -58,7 +58,7 @@ def solve(
         stiffness=_STIFFNESS[1] * guide.phase_weight**2 if guided else 0,
         beside=model.beside,
     )
-    field = planned_sources(piece_rows, piece_columns, top, guide, lattice, aims)
+    field = planned_sources(piece_rows, piece_columns, top, guide, lattice, model.owners, aims)
     for level, effort, down, across in reversed(list(zip(levels, efforts, rows, columns, strict=True))):
         scale, is_top = level.geometry.scale, level is top
         if not is_top:

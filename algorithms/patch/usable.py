@@ -8,7 +8,7 @@ from texloom.algorithms.errors import RequestError
 from texloom.algorithms.geometry import Region
 from texloom.algorithms.jit import kernel
 from texloom.algorithms.patch.features import scatter_over
-from texloom.algorithms.patch.levels import STRIDE, frozen
+from texloom.algorithms.patch.levels import STRIDE, Owners, frozen
 from texloom.algorithms.patch.vectors import PATCH
 
 _OWN_REACH = STRIDE // 2  # samples around a node that it passes on to finer ones
@@ -42,7 +42,8 @@ def allowed_patches(
     hidden, hidden_grain = None if usable is None else (~usable).view(np.uint8) * np.uint8(_HIDDEN), 0
     for scale, grain in enumerate(grains):
         reach = max(_OWN_REACH << scale, STRIDE + slack)
-        allowed = _inside(shape, parts, grain, reach)
+        # Two rims together must be wider than a step between nodes, or a piece would run on into the next part.
+        allowed = _inside(shape, parts, grain, reach + (len(parts) > 1) * (1 << scale) // 2)
         if hidden is not None:
             if grain > hidden_grain:
                 hidden, hidden_grain = _halve(hidden), grain
@@ -56,6 +57,15 @@ def allowed_patches(
     if not levels:
         raise RequestError(_NOTHING_LEFT)
     return levels, clean
+
+
+def find_owners(shape: tuple[int, ...], parts: Sequence[Region], top_scale: int) -> Owners:
+    """A cell is as wide as the rim that the top level may not use, so none has usable positions of two parts."""
+    grain = top_scale + _OWN_REACH.bit_length() - 1
+    numbers = np.zeros([-(-side >> grain) if len(parts) > 1 else 1 for side in shape[:2]], np.int32)
+    for number, part in enumerate(parts):
+        numbers[Region(*(-(-edge >> grain) for edge in part)).slices] = number
+    return Owners(frozen(numbers), grain)
 
 
 def _inside(shape: tuple[int, ...], parts: Sequence[Region], grain: int, reach: int) -> np.ndarray:

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage
 
 from support.textures import blobs, unit
-from texloom.algorithms.geometry import Canvas
+from texloom.algorithms.geometry import Canvas, Region
 from texloom.algorithms.method import Exemplar
 from texloom.algorithms.patch import METHOD, pieces
 from texloom.algorithms.patch.layout import PARITIES, Axis, lay_out_pieces
@@ -89,15 +89,17 @@ def test_choosing_equals_plain_loops(model, layout):
                 costs = costs * plain_factor(top, source, neighbours)
                 if (costs < least * np.minimum(np.arange(4, 20) / 16, 1)).all():
                     plan[i, j], least = source, costs[-1]
-    found = unpacked(pieces.choose(*layout, top, guide, model.lattice, aims))
+    found = unpacked(pieces.choose(*layout, top, guide, model.lattice, model.owners, aims))
     np.testing.assert_array_equal(found.reshape(-1, 2), [plan[node] for node in nodes])
     assert sum((plan[node] != start[node]).any() for node in nodes) > 8
 
 
-def test_each_node_continues_the_nearest_piece(layout):
+def test_each_node_continues_the_nearest_piece(model, layout):
     down, across, downward, rightward = layout
     sources = np.random.default_rng(0).integers(0, 10_000, (COUNT, COUNT, 2))
-    field = pieces.cut(pack(sources[..., 0], sources[..., 1]), down.nearby, across.nearby, downward, rightward)
+    field = pieces.cut(
+        pack(sources[..., 0], sources[..., 1]), down.nearby, across.nearby, downward, rightward, model.owners
+    )
     for node in np.ndindex(field.shape):
         options = []
         for i, j in product(range(-3, COUNT + 3), repeat=2):
@@ -136,6 +138,19 @@ def test_a_canvas_of_four_exemplars_shows_each_area_about_four_times(model):
         sources, _ = offsets(model, 2 * SIDE, seed)
         use, *_ = np.histogram2d(*sources.reshape(-1, 2).T, bins=3, range=[(16, 112)] * 2)
         assert 0.6 < use.min() / use.mean() < use.max() / use.mean() < 1.5
+
+
+def test_no_piece_runs_on_into_a_mirror_image():
+    atlas = np.pad(blobs(SIDE, SIDE), [(0, SIDE), (0, SIDE), (0, 0)], "symmetric")
+    parts = tuple(Region(y, x, y + SIDE, x + SIDE) for y in (0, SIDE) for x in (0, SIDE))
+    model = from_arrays(METHOD.analyse(Exemplar(unit(atlas), parts=parts), METHOD.params()))
+    sources, steps = offsets(model, 1024)
+    owners, crossings = sources // SIDE, 0
+    for axis in range(2):  # nodes on either side of the unusable rims
+        continued = (steps == np.roll(steps, 6, axis)).all(2)
+        crossings += np.count_nonzero(continued & (owners != np.roll(owners, 6, axis)).any(2))
+        assert continued.mean() > 0.3
+    assert crossings < 20  # of 65,536 nodes; two pieces may line up by chance
 
 
 def test_joins_across_the_grain_count_for_more():
