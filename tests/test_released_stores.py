@@ -13,6 +13,7 @@ from texloom.algorithms.registry import get_method
 from texloom.pipeline.request import Request
 from texloom.pipeline.storage.models import get_texture
 from texloom.pipeline.storage.store import FORMAT, Store
+from texloom.pipeline.texture import digest_of
 
 STORES = Path(__file__).parent / "stores"
 PIXELS = {
@@ -28,23 +29,29 @@ def store(request, tmp_path):
     return tmp_path / "store"
 
 
-def test_it_opens_whole(store):
-    def digest(levels):
-        return hashlib.sha256(b"".join(level.compute().tobytes() for level in levels)).hexdigest()[:16]
+def digest(*images):
+    return hashlib.sha256(b"".join(np.asarray(image).tobytes() for image in images)).hexdigest()[:16]
 
+
+def test_it_opens_whole(store):
     items = texloom.open_store(store)
-    assert {item.texture: {name: digest(item.mips(name)) for name in item.maps} for item in items} == PIXELS
+    assert {item.texture: {name: digest(*item.mips(name)) for name in item.maps} for item in items} == PIXELS
     assert [(item.state, item.flags) for item in items] == [("done", ["similarity"])] * 2 + [("failed", [])]
     for words in (["verify"], ["status"], ["export", store.parent / "out"], ["report", "-o", store.parent / "site"]):
         assert commands.texloom(words[0], store, *words[1:]).code == 0
     assert "Removed 0" in commands.texloom("gc", store, "--delete").out
 
 
-def test_a_request_keeps_its_id_and_pixels_unless_its_method_has_a_new_version(store):
-    item = texloom.open_store(store)[1]
-    record = item.provenance["request"]
-    if record["version"] != get_method(record["method"]).version:
-        pytest.skip("the method has a new version")
-    texture = get_texture(Store.open(str(store)), record["texture"])
-    assert (texture.digest, Request.from_record(record).id) == (record["texture"], item.id)
-    assert np.array_equal(texloom.synthesize(texture.maps["color"].pixels, item.size), item.maps["color"].compute())
+def test_a_request_keeps_its_id_but_for_its_methods_version(store):
+    for item in texloom.open_store(store)[:2]:
+        record = item.provenance["request"]
+        assert get_texture(Store.open(str(store)), record["texture"]).digest == record["texture"]
+        assert digest_of(Request.from_record(record).record | {"version": record["version"]}) == item.id
+
+
+def test_pixels_change_only_with_the_methods_version(store):
+    pixels = {}
+    for item in texloom.open_store(store)[:2]:
+        texture = get_texture(Store.open(str(store)), item.provenance["request"]["texture"])
+        pixels[item.texture] = digest(texloom.synthesize(texture.maps["color"].pixels, (300, 200)))
+    assert (get_method("patch").version, pixels) == (2, {"Wall": "59a4289b4d0689e5", "grain": "c467c7076a8fae36"})
