@@ -106,7 +106,7 @@ class Recipe:
     def start_image(self) -> str | None:
         return next((value for name, value in self.images.items() if not accepted(self.name)[name].analysis), None)
 
-    @property
+    @cached_property
     def complete(self) -> dict[str, Any]:
         return dataclasses.asdict(self.params) | dataclasses.asdict(self.preparation)
 
@@ -119,7 +119,15 @@ class Recipe:
         return {name: value for name, value in self.changed.items() if accepted(self.name)[name].analysis}
 
     def analysis_key(self, texture: str) -> str:
-        return digest_of(["analysis", texture, self.name, self.method.version, self.analysed])
+        if texture not in self._analysis_keys:  # each step of each output asks several times
+            self._analysis_keys[texture] = digest_of(
+                ["analysis", texture, self.name, self.method.version, self.analysed]
+            )
+        return self._analysis_keys[texture]
+
+    @cached_property
+    def _analysis_keys(self) -> dict[str, str]:
+        return {}
 
     def exemplar_shape(self, texture: Texture) -> tuple[int, int, int]:
         return (*prepared_shape(texture, self.preparation), texture.maps[texture.main].pixels.shape[2])

@@ -3,6 +3,7 @@
 import errno
 import os
 import shutil
+import stat
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
@@ -122,9 +123,9 @@ class DiskBucket(Bucket):
 
     def remove(self, key: str) -> None:
         def delete() -> None:
-            path = self._root / key
+            path = f"{self.url}/{key}"
             try:
-                shutil.rmtree(path) if path.is_dir() else path.unlink()
+                shutil.rmtree(path) if stat.S_ISDIR(os.lstat(path).st_mode) else os.unlink(path)
             except OSError as error:
                 if error.errno not in (errno.ENOENT, errno.ENOTEMPTY):  # another run is removing or writing there
                     raise
@@ -171,8 +172,18 @@ def _in_folder(folder: str, action: Callable[[], Result]) -> Result:
             return action()
         except FileNotFoundError:
             with suppress(FileNotFoundError, FileExistsError):
-                os.makedirs(folder, exist_ok=True)
+                _make_folders(folder)
     return action()
+
+
+def _make_folders(folder: str) -> None:
+    """As `os.makedirs`, without first asking whether each parent exists."""
+    try:
+        os.mkdir(folder)
+    except FileNotFoundError:
+        with suppress(FileExistsError):
+            _make_folders(os.path.dirname(folder))
+        os.mkdir(folder)
 
 
 def _link_if_new(draft: str, target: str) -> bool:
