@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 
@@ -26,13 +27,21 @@ def scratch(args: argparse.Namespace) -> Iterator[Path]:
         yield Path(folder)
 
 
-def bare_seconds(path: Path, side: int, seeds: int) -> float:
-    """Analysis and synthesis with `patch` and nothing else: no files, mips, scores or Dask."""
+def bare_seconds(path: Path, side: int, seeds: int, folder: Path | None = None, search: bool = True) -> float:
+    """Analysis and synthesis with `patch`, without mips, scores or Dask. A `folder` gets each output as raw bytes.
+
+    Without `search`, the sources of one output are found beforehand and gathered for every seed.
+    """
     image, method, canvas = read_rgb(path), get_method("patch"), Canvas(side, side)
     start = time.perf_counter()
     analysis = method.analyse(Exemplar(image.astype(np.float32) / 255), method.params())
     for seed in range(seeds):
-        method.synthesize(analysis, method.params(), canvas, canvas.region, seed).sources.gather(image)
+        if search or seed == 0:
+            sources = method.synthesize(analysis, method.params(), canvas, canvas.region, seed).sources
+            start = start if search else time.perf_counter()
+        pixels = sources.gather(image)
+        if folder:
+            (folder / f"{path.name}-{seed}").write_bytes(pixels.data)
     return time.perf_counter() - start
 
 
@@ -44,8 +53,17 @@ def overhead(args: argparse.Namespace, count: int, side: int) -> None:
     paths = args.paths[:20]
     seeds = count // len(paths)
     with ProcessPoolExecutor(args.workers, initializer=warm, initargs=(paths[0],)) as pool:
-        bare = sum(pool.map(bare_seconds, paths, [side] * len(paths), [seeds] * len(paths))) / args.workers
-    rows = [("bare kernels", bare, 1.0)]
+
+        def timed(folder: Path | None, search: bool) -> float:
+            work = partial(bare_seconds, side=side, seeds=seeds, folder=folder, search=search)
+            return sum(pool.map(work, paths)) / args.workers
+
+        bare = timed(None, True)
+        rows = [("bare kernels", bare, 1.0)]
+        for name, search in (("... writing raw files", True), ("the limit: that with no search", False)):
+            with scratch(args) as folder:
+                seconds = timed(folder, search)
+                rows.append((name, seconds, bare / seconds))
     for scores in (False, True):
         with scratch(args) as folder:
             job = {"textures": paths, "size": side, "seeds": seeds, "scores": scores}
