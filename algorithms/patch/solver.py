@@ -18,6 +18,7 @@ _ECHO, _TOP_ECHO = 4, 12  # in samples
 _JUMPS = (26, 24, 21)  # at the top level, the next, and the rest
 _FLOOR, _PIECE_FLOOR = 256, 6  # this part of a level's spread is added to each cost
 _STIFFNESS = (32, 256)  # at fine levels, which must be free to join lines, and at the two coarsest
+_SMALL_PIECE = 16  # smaller ones try fewer sources, or planning would cost ever more for each pixel
 _NOTHING = frozen(np.zeros((0, 0), np.uint8))
 
 
@@ -53,7 +54,7 @@ def solve(
         seed=int(seed),
         origin=origin,
         anchored=int(bool(anchor)),
-        tries=schedule.planning.tries,
+        tries=schedule.planning.tries * min(model.piece_size, _SMALL_PIECE) ** 2 // _SMALL_PIECE**2,
         floor=guide.spread // _PIECE_FLOOR + 1,
         stiffness=_STIFFNESS[1] * guide.phase_weight**2 if guided else 0,
         beside=model.beside,
