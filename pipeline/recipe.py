@@ -119,15 +119,7 @@ class Recipe:
         return {name: value for name, value in self.changed.items() if accepted(self.name)[name].analysis}
 
     def analysis_key(self, texture: str) -> str:
-        if texture not in self._analysis_keys:  # each step of each output asks several times
-            self._analysis_keys[texture] = digest_of(
-                ["analysis", texture, self.name, self.method.version, self.analysed]
-            )
-        return self._analysis_keys[texture]
-
-    @cached_property
-    def _analysis_keys(self) -> dict[str, str]:
-        return {}
+        return digest_of(["analysis", texture, self.name, self.method.version, self.analysed])
 
     def exemplar_shape(self, texture: Texture) -> tuple[int, int, int]:
         return (*prepared_shape(texture, self.preparation), texture.maps[texture.main].pixels.shape[2])

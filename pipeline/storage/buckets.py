@@ -172,18 +172,8 @@ def _in_folder(folder: str, action: Callable[[], Result]) -> Result:
             return action()
         except FileNotFoundError:
             with suppress(FileNotFoundError, FileExistsError):
-                _make_folders(folder)
+                os.makedirs(folder, exist_ok=True)
     return action()
-
-
-def _make_folders(folder: str) -> None:
-    """As `os.makedirs`, without first asking whether each parent exists."""
-    try:
-        os.mkdir(folder)
-    except FileNotFoundError:
-        with suppress(FileExistsError):
-            _make_folders(os.path.dirname(folder))
-        os.mkdir(folder)
 
 
 def _link_if_new(draft: str, target: str) -> bool:
