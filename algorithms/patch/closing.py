@@ -23,6 +23,8 @@ _SLANT = 0.1  # cycles across the exemplar, up to which a wave's crests count as
 
 def find_rhythms(values: np.ndarray, allowed: np.ndarray, lattice: Lattice) -> tuple[Rhythm, Rhythm]:
     """Down and across, from the finest level's features."""
+    if lattice.rank == 0:
+        return Rhythm(), Rhythm()
     y, x = np.divmod(scatter_over(allowed, 1 << 15), allowed.shape[1])
     bends = lattice.bends[
         tuple(np.minimum(at >> lattice.grain, n - 1) for at, n in zip((y, x), lattice.bends.shape, strict=False))
@@ -82,9 +84,8 @@ def _steps(axis: Axis, direction: int, rhythm: Rhythm, origin: int) -> tuple[int
     places = start + pixels + (2 * stretch * even[:, None] + length) // (2 * length)
     bins = (rhythm.wave * places % CYCLE**2 * BINS + CYCLE**2 // 2) // CYCLE**2 % BINS
     changes = np.array((rhythm.down, rhythm.across)[direction])
-    if (
-        direction == axis.number
-    ):  # only lines are spared; always taking the flattest row would change the pattern's proportions
+    # Only lines are spared: always taking the flattest row would change the pattern's proportions.
+    if direction == axis.number:
         changes = np.maximum(changes, _LINE * changes.sum() // BINS)
     return tuple(pixels[np.arange(count), changes[bins].argmin(1)].tolist())
 

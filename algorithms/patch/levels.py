@@ -100,6 +100,13 @@ def unpack(position: int) -> tuple[int, int]:
 
 
 @inlined
+def apart(position: int, other: int) -> int:
+    """In pixels, along the axis on which they differ more."""
+    y, x = unpack(position - other)
+    return max(abs(y), abs(x))
+
+
+@inlined
 def nearest_address(geometry: Geometry, position: int) -> int:
     """Where in a level's features the patch starts that is nearest to a position."""
     scale, grain, rows, columns, height, width = geometry

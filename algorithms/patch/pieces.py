@@ -17,6 +17,7 @@ from texloom.algorithms.patch.levels import (
     Lattice,
     Level,
     Owners,
+    apart,
     gain_at,
     nearest_address,
     owner_at,
@@ -190,8 +191,7 @@ def sameness(source: int, sources: np.ndarray, steps: np.ndarray, height: int, w
         y, x = unpack(source - sources[n])
         shared = max(height - abs(y), 0) * max(width - abs(x), 0)
         overlap += shared + _TWIN * max(shared - area // 2, 0)
-        y, x = unpack(source + steps[n] - sources[n])
-        echoes += max(abs(y), abs(x)) <= (size // 2 if 16 * shared > area else size // 6)
+        echoes += apart(source + steps[n], sources[n]) <= (size // 2 if 16 * shared > area else size // 6)
     root = 1 + _OVERLAP * overlap / area
     return root * root * (1 + _ECHO * echoes)
 

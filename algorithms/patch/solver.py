@@ -46,15 +46,16 @@ def solve(
     rows = lay_out(down_axis, region.top, region.bottom, finest, sweeps)
     columns = lay_out(across_axis, region.left, region.right, finest, sweeps)
 
+    planning = schedule.planning
     piece_rows, piece_columns = (
-        lay_out_pieces(axis, nodes.first, len(nodes.table), top.geometry.scale, model.piece_size, schedule.planning[0])
+        lay_out_pieces(axis, nodes.first, len(nodes.table), top.geometry.scale, model.piece_size, planning.sweeps)
         for axis, nodes in zip(axes, (rows[-1], columns[-1]), strict=True)
     )
     aims = Aims(
         seed=int(seed),
         origin=origin,
         anchored=int(bool(anchor)),
-        tries=schedule.planning.tries * min(model.piece_size, _SMALL_PIECE) ** 2 // _SMALL_PIECE**2,
+        tries=planning.tries * min(model.piece_size, _SMALL_PIECE) ** 2 // _SMALL_PIECE**2,
         floor=guide.spread // _PIECE_FLOOR + 1,
         stiffness=_STIFFNESS[1] * guide.phase_weight**2 if guided else 0,
         beside=model.beside,

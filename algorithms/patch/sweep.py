@@ -10,7 +10,7 @@ import numpy as np
 
 from texloom.algorithms.jit import inlined, kernel
 from texloom.algorithms.patch.layout import AFTER, BEFORE, PIXEL, PLACE, STEP_AFTER, STEP_BEFORE, Nodes
-from texloom.algorithms.patch.levels import NEVER, Geometry, Index, Lattice, Level, gain_at, nearest_address, unpack
+from texloom.algorithms.patch.levels import NEVER, Geometry, Index, Lattice, Level, apart, gain_at, nearest_address
 from texloom.algorithms.patch.phases import canvas_phases, describe_phases, phase_miss, step_into_phase
 from texloom.algorithms.patch.vectors import (
     DIMS,
@@ -118,7 +118,7 @@ def sweep(
                     for n in range(begin, end):
                         source = queue[np.uint64(n)]
                         gain = gain_at(gains, geometry, source)
-                        if gain == 0 or (rules.anchored and _apart(source, place) <= sample):
+                        if gain == 0 or (rules.anchored and apart(source, place) <= sample):
                             continue  # a hole must not be filled with what stands in for it
                         at = nearest_address(geometry, source)
                         cost = distance((target, values, at, pitch)) + rules.floor
@@ -138,17 +138,11 @@ def sweep(
 
 
 @inlined
-def _apart(position: int, other: int) -> int:
-    y, x = unpack(position - other)
-    return max(abs(y), abs(x))
-
-
-@inlined
 def _is_near(source: int, queue: np.ndarray, count: int, least: int, limit: int) -> bool:
     """Whether one of the first `count` in the queue is at least `least` but less than `limit` pixels from a source."""
     near = False
     for n in range(count):
-        gap = _apart(source, queue[np.uint64(n)])
+        gap = apart(source, queue[np.uint64(n)])
         near |= (least <= gap) & (gap < limit)
     return near
 
