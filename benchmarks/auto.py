@@ -10,8 +10,8 @@ from statistics import mean
 from grids import GRIDS, Judge
 from harness import images_in, print_table, read_rgb
 
-from texloom.algorithms.parameters import AUTO
-from texloom.algorithms.registry import DEFAULT_METHOD
+from texloom.algorithms.core.parameters import AUTO
+from texloom.algorithms.methods.registry import DEFAULT_METHOD
 from texloom.pipeline.exemplars.resampling import resample
 from texloom.pipeline.memory import decide
 from texloom.pipeline.recipe import Recipe

@@ -23,10 +23,10 @@ from harness import cpu_seconds, images_in, print_table, read_rgb
 from PIL import Image, ImageDraw
 
 from texloom.algorithms import scores
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.method import Exemplar
-from texloom.algorithms.registry import get_method
-from texloom.algorithms.weaving import Weave
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.method import Exemplar
+from texloom.algorithms.core.weaving import Weave
+from texloom.algorithms.methods.registry import get_method
 
 OURS = "texloom"
 SHEET_ROWS, SHEET_SIDE, CAPTION = 6, 512, 16

@@ -7,9 +7,9 @@ import numpy as np
 from harness import cpu_seconds, gmic_seconds, images_in, print_table, read_rgb
 
 import texloom
-from texloom.algorithms.debonet import METHOD
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.method import Analysis, Exemplar
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.method import Analysis, Exemplar
+from texloom.algorithms.methods.debonet import METHOD
 
 TILE = 1024
 THRESHOLDS = ((0.0, 1), (0.05, 1), (0.25, 1), (1.0, 1), (0.05, 0), (0.15, 0), (0.3, 0), (1.0, 0))

@@ -12,10 +12,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import ndimage
 
 from texloom.algorithms import scores
-from texloom.algorithms.efros_leung import METHOD
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.method import Exemplar
-from texloom.algorithms.weaving import Weave
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.method import Exemplar
+from texloom.algorithms.core.weaving import Weave
+from texloom.algorithms.methods.efros_leung import METHOD
 
 WINDOW = 11
 SETTINGS = {

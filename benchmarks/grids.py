@@ -8,8 +8,8 @@ from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Canvas
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.scores import merit, score
 from texloom.pipeline.loom import Loom, Model
 from texloom.pipeline.recipe import Recipe

@@ -11,10 +11,10 @@ from statistics import median
 import numpy as np
 from harness import cpu_seconds, gmic_seconds, images_in, print_table, read_rgb
 
-from texloom.algorithms.geometry import Canvas, Region
-from texloom.algorithms.method import Exemplar, Sources
-from texloom.algorithms.patch import METHOD
-from texloom.algorithms.patch.parameters import SCHEDULES, PatchParams
+from texloom.algorithms.core.geometry import Canvas, Region
+from texloom.algorithms.core.method import Exemplar, Sources
+from texloom.algorithms.methods.patch import METHOD
+from texloom.algorithms.methods.patch.parameters import SCHEDULES, PatchParams
 
 SMALL, SMALL_SEEDS = 256, 16
 LARGE_CANVAS = 32768

@@ -14,9 +14,9 @@ import numpy as np
 from harness import cpu_seconds, images_in, print_table
 from PIL import Image
 
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.method import Exemplar
-from texloom.algorithms.portilla_simoncelli import METHOD, statistics
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.method import Exemplar
+from texloom.algorithms.methods.portilla_simoncelli import METHOD, statistics
 
 PHASE_FIELD, PHASE_LIMIT, OTHER_LIMIT = "parentRealCorr", 7.0, 3.0  # per cent
 

@@ -16,9 +16,9 @@ from harness import images_in, print_table, read_rgb
 from PIL import Image
 from watching import watch_job, watch_texloom
 
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.method import Exemplar
-from texloom.algorithms.registry import get_method
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.method import Exemplar
+from texloom.algorithms.methods.registry import get_method
 
 
 @contextmanager

@@ -10,11 +10,11 @@ import numpy as np
 from faults import FAULTS
 from harness import cpu_seconds, images_in, print_table, read_rgb
 
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.method import Exemplar
-from texloom.algorithms.registry import get_method
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.method import Exemplar
+from texloom.algorithms.core.weaving import Weave
+from texloom.algorithms.methods.registry import get_method
 from texloom.algorithms.scores import describe, merit, score
-from texloom.algorithms.weaving import Weave
 
 SIDE, TIMED_SIDE, OTHER_SIDES = 512, 2048, (128, 256, 2048)
 GOOD = f"patch, {SIDE}"

@@ -10,10 +10,10 @@ import numpy as np
 from harness import gmic_seconds, images_in, print_table, read_rgb
 
 import texloom
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.method import Exemplar
-from texloom.algorithms.weaving import Weave
-from texloom.algorithms.wei import METHOD
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.method import Exemplar
+from texloom.algorithms.core.weaving import Weave
+from texloom.algorithms.methods.wei import METHOD
 
 
 class Trial(NamedTuple):

@@ -12,8 +12,8 @@ import numpy as np
 from scipy import ndimage
 
 import texloom
-from texloom.algorithms.parameters import specs
-from texloom.algorithms.registry import DEFAULT_METHOD, MODULES, get_method
+from texloom.algorithms.core.parameters import specs
+from texloom.algorithms.methods.registry import DEFAULT_METHOD, MODULES, get_method
 from texloom.pipeline.images import write_image
 
 SIDE = 64

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.cells import PHASES, Cell, CellGrid, Pieces
-from texloom.algorithms.errors import DamageError
-from texloom.algorithms.geometry import Readable
-from texloom.algorithms.weaving import Notes
+from texloom.algorithms.core.cells import PHASES, Cell, CellGrid, Pieces
+from texloom.algorithms.core.errors import DamageError
+from texloom.algorithms.core.geometry import Readable
+from texloom.algorithms.core.weaving import Notes
 from texloom.pipeline.levels import write_levels
 from texloom.pipeline.loom import Loom, Model, Woven
 from texloom.pipeline.request import Request

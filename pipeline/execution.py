@@ -8,7 +8,7 @@ from functools import partial
 from math import prod
 from typing import Any
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.build import STEP_SECONDS, Build, cell_grid
 from texloom.pipeline.choices import choice_flow
 from texloom.pipeline.estimates import ANALYSIS_SECONDS, seconds_left, tile_count

@@ -6,8 +6,8 @@ Whoever removes it holds a lease that a starting run waits for. So only the runs
 import logging
 from collections.abc import Callable, Collection, Sequence
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.registry import MODULES, get_method
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.pipeline.choices import choice_key
 from texloom.pipeline.plan import Plan
 from texloom.pipeline.scheduling.flows import batches

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Canvas, Region
-from texloom.algorithms.method import Constraints
-from texloom.algorithms.parameters import AUTO, specs
-from texloom.algorithms.registry import MODULES, get_method
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Canvas, Region
+from texloom.algorithms.core.method import Constraints
+from texloom.algorithms.core.parameters import AUTO, specs
+from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.pipeline.exemplars.preparation import LARGEST_SIDE, Preparation
 from texloom.pipeline.loom import Images, Loom, Model, method_pixels
 from texloom.pipeline.memory import decide, weave_all

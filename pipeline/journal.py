@@ -13,7 +13,7 @@ from importlib import metadata
 from itertools import count
 from typing import Any
 
-from texloom.algorithms.errors import StoreError
+from texloom.algorithms.core.errors import StoreError
 from texloom.pipeline.plan import Item, Plan
 from texloom.pipeline.storage.catalogue import GC, Run, process_space, runs
 from texloom.pipeline.storage.store import Record, Store, scratch_of

@@ -7,8 +7,8 @@ import dask.array as da
 import numpy as np
 from dask.task_spec import DataNode, Task, TaskRef
 
-from texloom.algorithms.cells import PHASES, Cell
-from texloom.algorithms.geometry import Readable, Region
+from texloom.algorithms.core.cells import PHASES, Cell
+from texloom.algorithms.core.geometry import Readable, Region
 from texloom.pipeline.loom import Loom
 from texloom.pipeline.storage.chunks import CHUNK, ChunkedImage
 from texloom.pipeline.texture import digest_of

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.storage.chunks import CHUNK
 from texloom.pipeline.storage.mips import halve, to_planes
 from texloom.pipeline.storage.outputs import Output, at_level

@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.cells import Pieces
-from texloom.algorithms.geometry import Canvas, Region
-from texloom.algorithms.method import Analysis, Constraints, Exemplar, Sources
-from texloom.algorithms.weaving import Notes, Weave
+from texloom.algorithms.core.cells import Pieces
+from texloom.algorithms.core.geometry import Canvas, Region
+from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Sources
+from texloom.algorithms.core.weaving import Notes, Weave
 from texloom.pipeline.exemplars.channels import from_unit, gather_map, to_unit
 from texloom.pipeline.exemplars.guides import guide
 from texloom.pipeline.exemplars.preparation import prepare

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from texloom.algorithms.cells import PHASES, Cell
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.cells import PHASES, Cell
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.loom import Images, Loom
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.request import DEFAULT_TILE

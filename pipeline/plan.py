@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from itertools import product
 from typing import Literal, NamedTuple
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.choices import stored_choice
 from texloom.pipeline.exemplars.inputs import Inputs, Source
 from texloom.pipeline.recipe import Recipe

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, unknown
-from texloom.algorithms.method import Method
-from texloom.algorithms.parameters import AUTO, Spec, canonical_name, specs
-from texloom.algorithms.registry import DEFAULT_METHOD, MODULES, get_method
+from texloom.algorithms.core.errors import RequestError, unknown
+from texloom.algorithms.core.method import Method
+from texloom.algorithms.core.parameters import AUTO, Spec, canonical_name, specs
+from texloom.algorithms.methods.registry import DEFAULT_METHOD, MODULES, get_method
 from texloom.pipeline.exemplars.preparation import Preparation, check_preparation, prepared_shape
 from texloom.pipeline.texture import Texture, digest_of
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.parameters import to_number
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.parameters import to_number
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.texture import digest_of
 

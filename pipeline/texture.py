@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 
 COLOR = "color"
 Space = Literal["srgb", "linear", "data"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.storage.chunks import CHUNK
 from texloom.pipeline.storage.outputs import at_level, level_count
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress
 
-from texloom.algorithms.errors import DamageError, RequestError
-from texloom.algorithms.geometry import Region
-from texloom.algorithms.registry import get_method
+from texloom.algorithms.core.errors import DamageError, RequestError
+from texloom.algorithms.core.geometry import Region
+from texloom.algorithms.methods.registry import get_method
 from texloom.pipeline.build import Build
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.request import DEFAULT_TILE, Request

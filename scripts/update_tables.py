@@ -4,8 +4,8 @@ import json
 import re
 from pathlib import Path
 
-from texloom.algorithms.parameters import specs
-from texloom.algorithms.registry import get_method
+from texloom.algorithms.core.parameters import specs
+from texloom.algorithms.methods.registry import get_method
 from texloom.pipeline.exemplars.preparation import Preparation
 
 DOCS = Path(__file__).parents[1] / "docs"

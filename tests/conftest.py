@@ -6,7 +6,7 @@ import pytest
 
 from support.commands import save
 from support.textures import blobs, bricks
-from texloom.algorithms.registry import MODULES
+from texloom.algorithms.methods.registry import MODULES
 
 TESTS = Path(__file__).parent
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"

@@ -9,7 +9,7 @@ import pytest
 
 import texloom
 from support import commands
-from texloom.algorithms.registry import get_method
+from texloom.algorithms.methods.registry import get_method
 from texloom.pipeline.request import Request
 from texloom.pipeline.storage.models import get_texture
 from texloom.pipeline.storage.store import FORMAT, Store

@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from texloom import algorithms
-from texloom.algorithms.errors import DamageError, RequestError, StoreError, TexloomError
+from texloom.algorithms.core.errors import DamageError, RequestError, StoreError, TexloomError
 from texloom.pipeline.version import VERSION as __version__
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from types import FrameType
 from typing import NoReturn
 
 from texloom import __version__
-from texloom.algorithms.errors import RequestError, TexloomError, unknown
+from texloom.algorithms.core.errors import RequestError, TexloomError, unknown
 from texloom.console import logging_to_stderr
 
 COMMANDS = {

@@ -9,9 +9,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.parameters import to_bool, to_number
-from texloom.algorithms.registry import DEFAULT_METHOD
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.parameters import to_bool, to_number
+from texloom.algorithms.methods.registry import DEFAULT_METHOD
 from texloom.export import Settings, parse_settings
 from texloom.export.manifest import exported_paths
 from texloom.job_tables import axis_of, table_of, text_of, within

@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, unknown
-from texloom.algorithms.parameters import canonical_name
+from texloom.algorithms.core.errors import RequestError, unknown
+from texloom.algorithms.core.parameters import canonical_name
 
 
 @contextmanager

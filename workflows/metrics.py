@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, StoreError
+from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.pipeline.exemplars.finding import check_can_write_in
 from texloom.pipeline.storage.buckets import DiskBucket
 

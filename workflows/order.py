@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.parameters import to_bool
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.parameters import to_bool
 from texloom.pipeline.exemplars.atlas import combine
 from texloom.pipeline.exemplars.inputs import Inputs, Source, check_mask, masked
 from texloom.pipeline.holes import extend_to, fill_hole

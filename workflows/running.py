@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, StoreError
+from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.export import check_settings, export_store
 from texloom.job_file import JobFile, JobLike, load_job
 from texloom.metrics import check_metrics, write_metrics

@@ -5,8 +5,8 @@ import tempfile
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from texloom.algorithms.errors import RequestError, StoreError
-from texloom.algorithms.geometry import Readable
+from texloom.algorithms.core.errors import RequestError, StoreError
+from texloom.algorithms.core.geometry import Readable
 from texloom.order import Order
 from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
 from texloom.pipeline.images import IMAGE_SUFFIXES, check_writable, format_of, write_image

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.registry import DEFAULT_METHOD
+from texloom.algorithms.methods.registry import DEFAULT_METHOD
 from texloom.order import Order, is_path, load_exemplar
 from texloom.pipeline.exemplars.inputs import Inputs
 from texloom.pipeline.memory import weave_all

@@ -1,6 +1,5 @@
-"""The texture model of Portilla and Simoncelli. `statistics` is public; `METHOD` serves the pipeline."""
+"""The public path of the Portilla-Simoncelli statistics. The method is in `methods/portilla_simoncelli`."""
 
-from texloom.algorithms.portilla_simoncelli.matlab import GreyStatistics, statistics
-from texloom.algorithms.portilla_simoncelli.method import METHOD
+from texloom.algorithms.methods.portilla_simoncelli import GreyStatistics, statistics
 
-__all__ = ["METHOD", "GreyStatistics", "statistics"]
+__all__ = ["GreyStatistics", "statistics"]

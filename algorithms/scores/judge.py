@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Readable
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Readable
 from texloom.algorithms.scores.novelty import Landmarks, novelty
 from texloom.algorithms.scores.palette import Palette
 from texloom.algorithms.scores.sampling import Sampler

@@ -10,8 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from texloom.algorithms.geometry import Region
-from texloom.algorithms.jit import kernel
+from texloom.algorithms.core.geometry import Region
+from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.scores.palette import STEP
 
 _WINDOWS_VOTING = 2

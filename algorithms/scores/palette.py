@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.geometry import Readable
-from texloom.algorithms.jit import inlined, kernel
+from texloom.algorithms.core.geometry import Readable
+from texloom.algorithms.core.jit import inlined, kernel
 
 STEP = 1 / 255  # on the planes, about the least difference that an 8-bit picture can show
 _SAMPLES = 16384

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from texloom.algorithms.jit import inlined, kernel
+from texloom.algorithms.core.jit import inlined, kernel
 from texloom.algorithms.scores.palette import Planes
 
 VALUE, ACROSS, DOWN, SPOT, BLOB, TINT, SECOND_TINT, TINT_SPOT = range(8)

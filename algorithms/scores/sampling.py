@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from texloom.algorithms.geometry import Readable, Region
+from texloom.algorithms.core.geometry import Readable, Region
 from texloom.algorithms.scores.palette import Palette, Planes
 
 CHUNK = 512

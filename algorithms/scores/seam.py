@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.jit import kernel
+from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.scores.palette import STEP
 from texloom.algorithms.scores.responses import autocorrelation
 

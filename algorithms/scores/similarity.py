@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.scores import responses
 from texloom.algorithms.scores.palette import STEP, Planes
 from texloom.algorithms.scores.responses import ACROSS, BLOB, DOWN, SECOND_TINT, SPOT, TINT, TINT_SPOT, VALUE

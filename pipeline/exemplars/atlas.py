@@ -6,8 +6,8 @@ from itertools import accumulate
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, negated
 from texloom.pipeline.exemplars.resampling import Shape
 from texloom.pipeline.images.values import color_channels, fitting_profile, has_alpha, to_channels, to_depth

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from texloom.algorithms.method import Sources
+from texloom.algorithms.core.method import Sources
 from texloom.pipeline.exemplars.normals import Encoding, encoding_of, has_vectors, lengths_of
 from texloom.pipeline.images.values import (
     color_channels,

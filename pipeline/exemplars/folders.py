@@ -6,7 +6,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.map_names import MapFile, material_of, parse_file_names, words_of
 from texloom.pipeline.images import IMAGE_SUFFIXES
 from texloom.pipeline.texture import COLOR

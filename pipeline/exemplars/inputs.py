@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.atlas import combine
 from texloom.pipeline.exemplars.finding import find_textures, typed_path
 from texloom.pipeline.exemplars.materials import load_maps, load_texture

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from texloom.algorithms.jit import kernel
+from texloom.algorithms.core.jit import kernel
 
 
 @kernel

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import NamedTuple
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 
 # Each map's name, then its synonyms, without separators.
 _SYNONYMS = {

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.folders import is_folder, recognise
 from texloom.pipeline.exemplars.map_names import (
     COLOR_ROLES,

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.parameters import param, to_bool, to_number
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.parameters import param, to_bool, to_number
 from texloom.pipeline.exemplars.atlas import lay_out, pack, part_regions, split
 from texloom.pipeline.exemplars.lighting import even_light
 from texloom.pipeline.exemplars.normals import Turn, encoding_of, has_vectors, turned

@@ -4,8 +4,8 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, unknown
-from texloom.algorithms.parameters import to_number
+from texloom.algorithms.core.errors import RequestError, unknown
+from texloom.algorithms.core.parameters import to_number
 from texloom.pipeline.exemplars.map_names import RELIEF_ROLES, ROLES, map_name
 from texloom.pipeline.texture import COLOR, Texture
 

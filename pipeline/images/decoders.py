@@ -15,7 +15,7 @@ from typing import Any, BinaryIO, NamedTuple
 import imagecodecs
 import numpy as np
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.images.formats import check_readable
 from texloom.pipeline.images.png import SIGNATURE as PNG_SIGNATURE
 from texloom.pipeline.images.values import from_float, full_scale, to_float

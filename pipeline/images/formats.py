@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from texloom.algorithms.errors import RequestError, unknown
+from texloom.algorithms.core.errors import RequestError, unknown
 from texloom.pipeline.images.values import has_alpha
 
 MAX_READ_PIXELS = 16384 * 8192

@@ -8,7 +8,7 @@ import zlib
 
 import numpy as np
 
-from texloom.algorithms.jit import kernel
+from texloom.algorithms.core.jit import kernel
 
 _END_OF_BLOCK = 256
 _LONGEST_CODE = 15

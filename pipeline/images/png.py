@@ -8,7 +8,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from texloom.algorithms.geometry import Readable
+from texloom.algorithms.core.geometry import Readable
 from texloom.pipeline.images.streaming import bands
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"

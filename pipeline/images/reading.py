@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.images.decoders import decode
 from texloom.pipeline.images.values import fitting_profile, full_scale, has_alpha, to_channels
 from texloom.pipeline.texture import COLOR, Map

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from texloom.algorithms.geometry import Readable, Region
+from texloom.algorithms.core.geometry import Readable, Region
 from texloom.pipeline.storage.chunks import CHUNK
 
 _BAND_BYTES = 2**27

@@ -10,8 +10,8 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError, StoreError
-from texloom.algorithms.geometry import Readable
+from texloom.algorithms.core.errors import RequestError, StoreError
+from texloom.algorithms.core.geometry import Readable
 from texloom.pipeline.images import streaming
 from texloom.pipeline.images.formats import check_writable, format_of, stored_channels, stored_dtype
 from texloom.pipeline.images.png import write_png

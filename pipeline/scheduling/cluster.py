@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, StoreError, TexloomError
+from texloom.algorithms.core.errors import RequestError, StoreError, TexloomError
 from texloom.pipeline.scheduling.flows import usable_cores
 from texloom.pipeline.scheduling.local_workers import LOOPBACK, LocalWorkers
 from texloom.pipeline.scheduling.submitting import Submitter

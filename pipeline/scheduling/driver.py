@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
-from texloom.algorithms.errors import StoreError, TexloomError
+from texloom.algorithms.core.errors import StoreError, TexloomError
 from texloom.pipeline.scheduling.cluster import Cluster
 from texloom.pipeline.scheduling.flows import Flow, Step
 from texloom.pipeline.scheduling.tasks import Outcome, explain, run_steps

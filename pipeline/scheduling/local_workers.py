@@ -16,7 +16,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from texloom.algorithms.errors import TexloomError
+from texloom.algorithms.core.errors import TexloomError
 
 LOOPBACK = "127.0.0.1"
 _FAILED_STARTS = 5  # in a row, for each worker

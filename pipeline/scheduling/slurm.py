@@ -16,7 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, TexloomError
+from texloom.algorithms.core.errors import RequestError, TexloomError
 from texloom.pipeline.scheduling.local_workers import LOOPBACK, WORKER_ENVIRONMENT
 
 log = logging.getLogger("texloom")

@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
-from texloom.algorithms.errors import DamageError, StoreError, TexloomError
+from texloom.algorithms.core.errors import DamageError, StoreError, TexloomError
 from texloom.pipeline.version import identity
 
 log = logging.getLogger("texloom")
@@ -60,7 +60,7 @@ def _attempt(call: Callable[[], Any]) -> Outcome:
 
 def _attempt_within(timeout: float, call: Callable[[], Any]) -> Outcome:
     """A kernel cannot be interrupted, so an overdue step's thread is left behind until its worker is restarted."""
-    from texloom.algorithms.jit import is_compiling  # here, since the scheduler loads this module too
+    from texloom.algorithms.core.jit import is_compiling  # here, since the scheduler loads this module too
 
     outcomes: list[Outcome] = []
     thread = threading.Thread(target=lambda: outcomes.append(_attempt(call)), daemon=True)

@@ -11,7 +11,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from texloom.algorithms.errors import RequestError, StoreError
+from texloom.algorithms.core.errors import RequestError, StoreError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

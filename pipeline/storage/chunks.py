@@ -14,8 +14,8 @@ import google_crc32c
 import numpy as np
 from imagecodecs import blosc_decode, blosc_encode
 
-from texloom.algorithms.errors import DamageError
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.errors import DamageError
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.storage.buckets import Bucket
 
 CHUNK = 512  # part of the store's format

@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from texloom.algorithms.geometry import Region
-from texloom.algorithms.jit import kernel
+from texloom.algorithms.core.geometry import Region
+from texloom.algorithms.core.jit import kernel
 from texloom.pipeline.exemplars.channels import vector_encoding
 from texloom.pipeline.exemplars.normals import has_vectors
 from texloom.pipeline.images.values import color_channels, linear_to_srgb, srgb_to_linear

@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from texloom.algorithms.errors import DamageError
-from texloom.algorithms.geometry import Region
-from texloom.algorithms.method import Analysis
+from texloom.algorithms.core.errors import DamageError
+from texloom.algorithms.core.geometry import Region
+from texloom.algorithms.core.method import Analysis
 from texloom.pipeline.loom import Images, Model
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.storage.store import Record, Store

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.storage.chunks import CHUNK, ChunkedImage
 from texloom.pipeline.storage.store import METADATA, Record, Store, group_json
 

@@ -8,8 +8,8 @@ from datetime import timedelta
 from functools import lru_cache
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, StoreError
-from texloom.algorithms.parameters import to_number
+from texloom.algorithms.core.errors import RequestError, StoreError
+from texloom.algorithms.core.parameters import to_number
 from texloom.pipeline.storage.buckets import Blob, Bucket, Item, Result
 
 try:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.errors import DamageError, RequestError, StoreError
+from texloom.algorithms.core.errors import DamageError, RequestError, StoreError
 from texloom.pipeline.storage.buckets import Bucket, open_bucket
 from texloom.pipeline.storage.chunks import array_json, damage, put_chunk
 from texloom.pipeline.texture import digest_of

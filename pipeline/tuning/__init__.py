@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from texloom.algorithms.parameters import AUTO
-from texloom.algorithms.registry import MODULES, get_method
+from texloom.algorithms.core.parameters import AUTO
+from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.pipeline.loom import Images
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.scheduling.flows import Flow, Step

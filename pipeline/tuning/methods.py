@@ -4,9 +4,9 @@ import math
 from functools import partial
 from typing import Any
 
-from texloom.algorithms.candidates import advice_for
-from texloom.algorithms.parameters import AUTO, specs
-from texloom.algorithms.registry import DEFAULT_METHOD, MODULES, get_method
+from texloom.algorithms.core.parameters import AUTO, specs
+from texloom.algorithms.methods.candidates import advice_for
+from texloom.algorithms.methods.registry import DEFAULT_METHOD, MODULES, get_method
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.scheduling.flows import Flow, Step
 from texloom.pipeline.tuning import MakeStep

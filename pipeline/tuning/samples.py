@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.exemplars.atlas import pack, split
 from texloom.pipeline.exemplars.preparation import Preparation, prepare
 from texloom.pipeline.exemplars.resampling import resample, resample_mask

@@ -8,11 +8,11 @@ from dataclasses import asdict
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from texloom.algorithms.candidates import Values, advice_for
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.measurements import Axis, Measurements, measure
-from texloom.algorithms.parameters import specs
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.parameters import specs
+from texloom.algorithms.filters.measurements import Axis, Measurements, measure
+from texloom.algorithms.methods.candidates import Values, advice_for
 from texloom.algorithms.scores import Reference, describe, score
 from texloom.pipeline.exemplars.atlas import part_regions, split
 from texloom.pipeline.exemplars.guides import guide

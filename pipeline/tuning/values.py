@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from texloom.algorithms.candidates import Advice, Values, advice_for
+from texloom.algorithms.methods.candidates import Advice, Values, advice_for
 from texloom.algorithms.scores import merit
 from texloom.pipeline.recipe import Recipe
 from texloom.pipeline.scheduling.flows import Flow, Step

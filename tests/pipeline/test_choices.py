@@ -9,7 +9,7 @@ import texloom
 from support import commands
 from support.commands import load, save
 from support.textures import blobs, bricks
-from texloom.algorithms.registry import MODULES, get_method
+from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.pipeline.choices import choice_key
 from texloom.pipeline.recipe import Recipe
 

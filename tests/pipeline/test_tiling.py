@@ -3,7 +3,7 @@ from collections import Counter
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.storage.chunks import CHUNK
 from texloom.pipeline.storage.outputs import at_level, level_count
 from texloom.pipeline.tiling import Block, Coverage, block_stages

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from texloom.algorithms.method import Cells, Method, Synthesis
-from texloom.algorithms.parameters import param
+from texloom.algorithms.core.method import Cells, Method, Synthesis
+from texloom.algorithms.core.parameters import param
 
 
 @dataclass(frozen=True)

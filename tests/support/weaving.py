@@ -1,8 +1,8 @@
 """Run a method on arrays, without the pipeline."""
 
-from texloom.algorithms.geometry import Canvas
-from texloom.algorithms.method import Exemplar
-from texloom.algorithms.weaving import Weave
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.method import Exemplar
+from texloom.algorithms.core.weaving import Weave
 
 
 def weave(method, pixels, height, width, *, seed=0, wrap=True, mask=None, given=None, analysis=None, **params):

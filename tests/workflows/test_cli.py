@@ -8,7 +8,7 @@ import pytest
 
 from support import commands
 from support.commands import write_job
-from texloom.algorithms.registry import MODULES, get_method
+from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.cli import COMMANDS, execute
 from texloom.console import logging_to_stderr
 from texloom.pipeline.scheduling import progress

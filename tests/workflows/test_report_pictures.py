@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from imagecodecs import cms_profile
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.texture import Map
 from texloom.report.detail import BUDGET_PIXELS, limit_detail
 from texloom.report.looks import Look

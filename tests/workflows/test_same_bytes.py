@@ -13,7 +13,7 @@ from support import commands
 from support.commands import load, output_bytes, save, write_job
 from support.textures import blobs, bricks
 from texloom import saving
-from texloom.algorithms.registry import MODULES
+from texloom.algorithms.methods.registry import MODULES
 from texloom.pipeline.loom import Loom
 
 sides = st.one_of(st.integers(1, 1300), st.sampled_from([257, 513, 1031]))

@@ -1,7 +1,7 @@
 from argparse import ArgumentParser, Namespace
 from contextlib import ExitStack, suppress
 
-from texloom.algorithms.errors import RequestError, StoreError
+from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.commands.shared import add_store
 from texloom.console import byte_count, printable
 

@@ -2,8 +2,8 @@ import json
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from texloom.algorithms.parameters import specs
-from texloom.algorithms.registry import DEFAULT_METHOD, MODULES, get_method
+from texloom.algorithms.core.parameters import specs
+from texloom.algorithms.methods.registry import DEFAULT_METHOD, MODULES, get_method
 from texloom.commands.shared import add_json
 
 

@@ -3,9 +3,9 @@
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.parameters import AUTO
-from texloom.algorithms.registry import DEFAULT_METHOD, MODULES
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.parameters import AUTO
+from texloom.algorithms.methods.registry import DEFAULT_METHOD, MODULES
 
 FILLING_METHODS = ("patch", "efros-leung", "portilla-simoncelli")  # asking the methods would make --help load Numba
 

@@ -1,6 +1,6 @@
 from argparse import ArgumentParser, Namespace
 
-from texloom.algorithms.errors import DamageError, RequestError
+from texloom.algorithms.core.errors import DamageError, RequestError
 from texloom.commands.shared import add_store, add_workers
 from texloom.console import end_progress, printable
 

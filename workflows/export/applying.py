@@ -10,8 +10,8 @@ from functools import cache, lru_cache, partial
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Readable
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Readable
 from texloom.export.exporting import Exported, deliver
 from texloom.export.files import Picture, is_material, plan_files
 from texloom.export.gathering import Gathered, Halved

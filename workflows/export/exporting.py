@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError, TexloomError
-from texloom.algorithms.geometry import Region
-from texloom.algorithms.parameters import AUTO
-from texloom.algorithms.registry import MODULES
+from texloom.algorithms.core.errors import RequestError, TexloomError
+from texloom.algorithms.core.geometry import Region
+from texloom.algorithms.core.parameters import AUTO
+from texloom.algorithms.methods.registry import MODULES
 from texloom.export.files import Claims, File, plan_files, stored_pictures, udim_tiles
 from texloom.export.manifest import Manifest, sole_use
 from texloom.export.names import Namer

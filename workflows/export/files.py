@@ -8,8 +8,8 @@ from functools import cache, partial
 
 import numpy as np
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Readable, Region
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Readable, Region
 from texloom.export.manifest import MANIFESTS
 from texloom.export.names import Namer, folded
 from texloom.export.settings import Settings

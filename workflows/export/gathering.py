@@ -6,8 +6,8 @@ from typing import IO
 
 import numpy as np
 
-from texloom.algorithms.geometry import Readable, Region
-from texloom.algorithms.sources import PixelSources
+from texloom.algorithms.core.geometry import Readable, Region
+from texloom.algorithms.core.sources import PixelSources
 from texloom.pipeline.exemplars.channels import gather_map
 from texloom.pipeline.storage.chunks import CHUNK
 from texloom.pipeline.storage.mips import halve, to_planes

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.storage.store import Record
 
 log = logging.getLogger("texloom")

@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 from string import Formatter
 from typing import Any
 
-from texloom.algorithms.errors import RequestError, unknown
+from texloom.algorithms.core.errors import RequestError, unknown
 from texloom.pipeline.images import IMAGE_SUFFIXES, format_of
 from texloom.pipeline.texture import digest_of
 

@@ -7,8 +7,8 @@ from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.parameters import AUTO
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.parameters import AUTO
 from texloom.export.names import folded
 from texloom.export.settings import Settings
 from texloom.pipeline.storage.listing import Listed

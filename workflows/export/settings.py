@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.parameters import to_bool
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.parameters import to_bool
 from texloom.export.names import Template
 from texloom.job_tables import axis_of, table_of, text_of, within
 from texloom.pipeline.exemplars.finding import typed_path

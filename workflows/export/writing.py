@@ -13,8 +13,8 @@ from pathlib import Path, PurePosixPath
 
 import numpy as np
 
-from texloom.algorithms.errors import DamageError, StoreError, TexloomError
-from texloom.algorithms.geometry import Readable, Region
+from texloom.algorithms.core.errors import DamageError, StoreError, TexloomError
+from texloom.algorithms.core.geometry import Readable, Region
 from texloom.export.files import File, describe
 from texloom.export.manifest import Manifest
 from texloom.pipeline.images import write_image

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from datetime import UTC, datetime
 from typing import Any
 
-from texloom.algorithms.errors import DamageError, RequestError
-from texloom.algorithms.geometry import Region
-from texloom.algorithms.registry import get_method
+from texloom.algorithms.core.errors import DamageError, RequestError
+from texloom.algorithms.core.geometry import Region
+from texloom.algorithms.methods.registry import get_method
 from texloom.pipeline.recipe import accepted
 from texloom.pipeline.storage.chunks import CHUNK
 from texloom.pipeline.storage.listing import Listed, listing

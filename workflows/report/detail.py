@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.request import MAX_SIDE, parse_size
 from texloom.pipeline.storage.outputs import at_level
 from texloom.report.pictures import THUMBNAIL, Picture

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.errors import DamageError
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.errors import DamageError
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.images.values import color_channels, has_alpha
 from texloom.pipeline.storage.chunks import CHUNK
 from texloom.pipeline.storage.mips import halve, to_planes

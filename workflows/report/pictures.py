@@ -9,8 +9,8 @@ import numpy as np
 from imagecodecs import jpeg8_encode, webp_encode
 from PIL import Image
 
-from texloom.algorithms.errors import DamageError
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.errors import DamageError
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.images.values import to_channels
 from texloom.pipeline.scheduling.flows import Flow, Step, run_in_threads
 from texloom.pipeline.scheduling.progress import Progress

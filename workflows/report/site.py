@@ -8,7 +8,7 @@ from collections.abc import Collection, Mapping
 from importlib import resources
 from pathlib import Path
 
-from texloom.algorithms.errors import RequestError, StoreError
+from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
 from texloom.pipeline.storage.store import Record, Store
 

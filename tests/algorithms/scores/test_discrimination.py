@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from support.textures import SHARED, blobs, bricks, needs_shared, unit
 from support.weaving import weave
-from texloom.algorithms.registry import get_method
+from texloom.algorithms.methods.registry import get_method
 from texloom.algorithms.scores import describe, merit, score
 
 FAULTS = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "faults.py"))["FAULTS"]

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from support.textures import blobs, bricks
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.scores import describe, score
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -5,8 +5,8 @@ import pytest
 
 from support.materials import material, relief
 from support.textures import blobs, unit
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.sources import PixelSources
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.sources import PixelSources
 from texloom.pipeline.exemplars.channels import from_unit, gather_map, to_unit
 from texloom.pipeline.exemplars.guides import guide
 from texloom.pipeline.images import map_from_array

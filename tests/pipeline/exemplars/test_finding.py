@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from support.materials import touch_files
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.finding import find_textures, name_textures, typed_path
 
 DECOMPOSED = unicodedata.normalize("NFD", "é")

@@ -3,7 +3,7 @@ import pytest
 
 from support.materials import normals_of, relief, touch_files, write_files
 from support.textures import SHARED, blobs, needs_shared
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.materials import load_maps, load_texture, map_suffix, read_map
 
 HILLS = relief()

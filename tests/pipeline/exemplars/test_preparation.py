@@ -5,8 +5,8 @@ import pytest
 
 from support.materials import material, normals_of
 from support.textures import blobs, bricks
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.parameters import specs
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.parameters import specs
 from texloom.pipeline.exemplars.atlas import combine
 from texloom.pipeline.exemplars.preparation import Preparation, check_preparation, prepare, prepared_shape
 from texloom.pipeline.texture import Map, Texture

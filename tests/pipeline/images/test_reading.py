@@ -10,7 +10,7 @@ import tifffile
 from PIL import Image, ImageCms, ImageOps
 
 from support.textures import blobs
-from texloom.algorithms.errors import RequestError
+from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.images import map_from_array, read_image, read_mask, write_image
 
 RGB = blobs(20, 28)

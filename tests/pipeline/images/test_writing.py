@@ -6,7 +6,7 @@ import tifffile
 from PIL import Image, ImageCms
 
 from support.textures import blobs
-from texloom.algorithms.errors import RequestError, StoreError
+from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.pipeline.images import FORMATS, check_writable, format_of, png, read_image, write_image, writing
 
 DTYPES = [np.uint8, np.uint16, np.float16, np.float32, np.float64]

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from texloom.algorithms.geometry import Region
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.exemplars import channels
 from texloom.pipeline.storage.mips import halve, to_planes
 from texloom.pipeline.texture import Map

@@ -4,7 +4,7 @@ import pytest
 from support.materials import material
 from support.textures import blobs
 from support.tuning import chosen, picture
-from texloom.algorithms.registry import MODULES
+from texloom.algorithms.methods.registry import MODULES
 from texloom.pipeline.exemplars.atlas import combine
 
 

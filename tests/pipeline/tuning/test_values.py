@@ -4,8 +4,8 @@ import pytest
 from support.materials import material
 from support.textures import blobs, bricks
 from support.tuning import chosen, picture
-from texloom.algorithms.errors import RequestError
-from texloom.algorithms.registry import get_method
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.methods.registry import get_method
 from texloom.pipeline.loom import Loom, Model
 
 AUTOMATIC = [

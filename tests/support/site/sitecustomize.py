@@ -3,7 +3,7 @@
 import os
 import sys
 
-from texloom.algorithms.registry import MODULES
+from texloom.algorithms.methods.registry import MODULES
 from texloom.pipeline import version
 
 MODULES["trial"] = "support.trial_method"

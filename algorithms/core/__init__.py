@@ -1,0 +1,1 @@
+"""The method interface, parameters, geometry, cells, kernels and errors."""

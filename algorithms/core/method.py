@@ -1,0 +1,113 @@
+"""What a synthesis method is. The pipeline knows methods through this interface alone."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+
+import numpy as np
+
+from texloom.algorithms.core.geometry import Canvas, Region
+
+Params = TypeVar("Params")
+
+# Named, C-contiguous numeric arrays of at least one dimension. Names are lower-case letters, digits and "_".
+# The pipeline stores them and shares them between threads, so synthesis must not write to them.
+Analysis = Mapping[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Exemplar:
+    """What a method learns from.
+
+    `pixels` is float32 (h, w, c) in [0, 1]. A method that computes values gets the image's own 1 to 4 channels. A
+    method that copies gets a guide of up to 12 channels, already weighted: it must not rescale them one by one.
+    """
+
+    pixels: np.ndarray
+    mask: np.ndarray | None = None  # bool (h, w), True where pixels may be used; the others must have no influence
+    parts: tuple[Region, ...] = ()  # separate pictures packed into `pixels`; empty for a single one
+    companions: Mapping[str, np.ndarray] = field(default_factory=dict)  # image parameters of the analysis, as `pixels`
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """What is given in advance. Each array covers the whole canvas, with the exemplar's channels and scale."""
+
+    pixels: np.ndarray | None = None  # float32 (h, w, c); meaningless outside `known` and `hinted`
+    known: np.ndarray | None = None  # bool (h, w): the caller keeps these pixels, and the rest must continue them
+    hinted: np.ndarray | None = None  # bool (h, w): how a finished cell would have gone on; free to use or ignore
+    start: np.ndarray | None = None  # float32 (h, w, c): an image parameter outside the analysis, fitted to the canvas
+    exemplar_at: tuple[int, int] | None = None  # in `fill` and `extend`, the canvas position of the exemplar's corner
+
+
+class Sources(Protocol):
+    """Where in the exemplar each pixel of a region comes from."""
+
+    def gather(self, image: np.ndarray) -> np.ndarray:
+        """The region, from any (h, w, c) uint8, uint16, float32 or float64 image aligned with the exemplar."""
+        ...
+
+    def taps(self) -> tuple[np.ndarray, np.ndarray]:
+        """The same as (index, weight) arrays, as `sources.PixelSources` defines them."""
+        ...
+
+
+@dataclass(frozen=True)
+class Synthesis:
+    """One region's result: `sources` from a method that copies, otherwise `pixels`."""
+
+    pixels: np.ndarray | None = None  # float32 (h, w, c) on the exemplar's scale; the pipeline clips and rounds
+    sources: Sources | None = None
+    notes: Mapping[str, Any] = field(default_factory=dict)  # plain JSON data for the provenance
+
+
+class Cells(NamedTuple):
+    """How a sequential or global method is cut up; see `cells.py`. `side` is at least four times `margin`."""
+
+    side: int
+    margin: int
+
+
+class Method(ABC, Generic[Params]):
+    """Pure functions and their parameters. Wrong input raises `RequestError`."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]  # one line for `texloom methods`
+    version: ClassVar[int] = 1  # raised by any change to pixels or defaults
+    params: type[Params]  # a frozen dataclass of `param` fields; __post_init__ checks them against each other
+    copies: ClassVar[bool] = False  # returns sources, and so keeps a material's maps aligned
+    fills: ClassVar[bool] = False  # honours a mask and known pixels, and so serves `fill` and `extend`
+    uses_parts: ClassVar[bool] = False  # can draw on several pictures
+    taps: ClassVar[int] = 1  # how many sources a copied pixel may blend
+
+    def check(self, shape: tuple[int, int, int], params: Params) -> None:
+        """Refuse, before any work, parameters that cannot suit an exemplar of this (h, w, c)."""
+
+    def cells(self, params: Params) -> Cells | None:
+        """None for a window method, which computes any region of any canvas alone.
+
+        Otherwise `synthesize` only ever gets whole canvases of at most side + 2 * margin, wrapped on either axis or
+        both or neither, with the finished neighbours as known pixels.
+        """
+        return None
+
+    @abstractmethod
+    def seconds_per_pixel(self, shape: tuple[int, int, int], params: Params) -> float:
+        """Rough CPU time of synthesis from an exemplar of this shape, for estimates and for sizing tasks."""
+
+    @abstractmethod
+    def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:
+        """All that synthesis needs. It may depend only on the parameters marked `analysis`."""
+
+    @abstractmethod
+    def synthesize(
+        self,
+        analysis: Analysis,
+        params: Params,
+        canvas: Canvas,
+        region: Region,
+        seed: int,
+        constraints: Constraints | None = None,
+    ) -> Synthesis:
+        """One region inside the canvas, for a seed in [0, 2**63). With constraints the region is the whole canvas."""

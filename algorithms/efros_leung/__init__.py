@@ -1,5 +1,0 @@
-"""The `efros-leung` method. docs/methods/efros-leung.md maps it to the paper."""
-
-from texloom.algorithms.efros_leung.method import EfrosLeung
-
-METHOD = EfrosLeung()

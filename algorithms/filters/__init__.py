@@ -1,0 +1,1 @@
+"""Pyramids, blending and measurements that methods and scores share."""

@@ -1,0 +1,1 @@
+"""The synthesis methods, one folder each, and their registry."""

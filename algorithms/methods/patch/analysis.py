@@ -1,0 +1,74 @@
+"""Everything that synthesis needs of an exemplar, computed once."""
+
+import numpy as np
+
+from texloom.algorithms.core.geometry import Region
+from texloom.algorithms.core.method import Analysis, Exemplar
+from texloom.algorithms.methods.patch import features
+from texloom.algorithms.methods.patch.balance import balance
+from texloom.algorithms.methods.patch.closing import find_rhythms
+from texloom.algorithms.methods.patch.landmarks import find_landmarks, keep_off
+from texloom.algorithms.methods.patch.lattice import NO_LATTICE, find_lattice
+from texloom.algorithms.methods.patch.levels import Model, to_arrays
+from texloom.algorithms.methods.patch.search import index_level
+from texloom.algorithms.methods.patch.usable import allowed_patches, find_owners, paint_over, stand_ins, usable_pixels
+from texloom.algorithms.methods.patch.vectors import PATCH
+
+
+def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysis:
+    shape = exemplar.pixels.shape[:2]
+    parts = exemplar.parts or (Region(0, 0, *shape),)
+    usable = usable_pixels(shape, parts, exemplar.mask)
+    transform = features.colour_transform(exemplar.pixels, usable)
+    image = features.colours(exemplar.pixels, transform)
+    if usable is not None:
+        paint_over(image, usable)
+    lattice = find_lattice(image, parts, usable) if use_lattice else NO_LATTICE
+
+    side = min(min(part.shape) for part in parts)
+    wanted = feature_size or _typical_side(side, usable, len(parts)) / 4
+    grains = features.grains(shape, level_count(side, wanted))
+    # A ring that drifts to fit a lattice reads one pixel further from a node.
+    allowed, clean = allowed_patches(shape, parts, usable, grains, slack=min(lattice.rank, 1))
+    levels, quantisers, landmarks, tones = [], [], [], {}
+    for scale, level in enumerate(features.pyramid(image, grains[: len(allowed)])):
+        grain = grains[scale]
+        quantisers.append(features.quantiser(level, allowed[scale]))
+        values = features.quantise(level, quantisers[-1])
+        planes, geometry = features.to_planes(values, scale, grain, shape)
+        if scale == 0:
+            rhythms = find_rhythms(values, allowed[0], lattice)
+        if scale == max(len(allowed) - 2, 0):
+            beside = upright_weight(values, allowed[scale], 1 << scale - grain)
+        if scale >= len(allowed) - 2:
+            tones[scale] = level[..., 0].copy()
+        if scale:
+            landmarks += find_landmarks(level, 1 << scale - grain, grain, parts)
+            allowed[scale] = keep_off(allowed[scale], landmarks, scale, grain)
+        levels.append(index_level(planes, geometry, allowed[scale], lattice, is_top=scale == len(allowed) - 1))
+
+    top_patch = PATCH << len(levels) - 1
+    piece_size = int(max(min(2 * wanted, 3 * top_patch, 2 * side / 3), top_patch))
+    model = Model(levels, lattice, rhythms, find_owners(shape, parts, len(levels) - 1), piece_size, beside)
+    arrays = to_arrays(balance(model, tones, parts)) | {"colours": transform, "quantisers": np.array(quantisers)}
+    return arrays if clean or usable is None else arrays | {"stand_ins": stand_ins(usable)}
+
+
+def _typical_side(side: int, usable: np.ndarray | None, parts: int) -> float:
+    return side if usable is None else min(side, 1.2 * np.sqrt(np.count_nonzero(usable) / parts))
+
+
+def level_count(side: int, feature_size: float) -> int:
+    """So many that the coarsest patch is about as wide as the features, and fits well within the shortest side."""
+    count = 1
+    while (PATCH << count) ** 2 <= 2 * feature_size**2 and 3 * (PATCH << count) <= 2 * side:
+        count += 1
+    return count
+
+
+def upright_weight(values: np.ndarray, allowed: np.ndarray, step: int) -> int:
+    """Out of 32, against a level join. One that crosses the grain shows more than one along it."""
+    y, x = np.divmod(features.scatter_over(allowed, 1 << 12), allowed.shape[1])
+    here = values[y, x].astype(np.int64)
+    down, across = (int(np.square(here - other).sum()) + 1 for other in (values[y - step, x], values[y, x - step]))
+    return min(max(round(32 * down**2 / (down**2 + across**2)), 4), 28)

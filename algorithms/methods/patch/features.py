@@ -1,0 +1,176 @@
+"""What patches are compared by: three principal colours and the local edge energy, blurred more at each level."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from texloom.algorithms.core.jit import kernel
+from texloom.algorithms.methods.patch.axes import covariance, principal_axes
+from texloom.algorithms.methods.patch.levels import STRIDE, Geometry, frozen
+from texloom.algorithms.methods.patch.vectors import CHANNELS, PATCH
+
+_COLOURS = CHANNELS - 1
+_COLOUR_SPREAD = 1024  # the standard deviation of colours in an int16 pyramid
+_BYTE_SPREAD = 36  # and in a level's bytes
+_EDGE_WEIGHT = 0.58  # against all the colours together
+_SAMPLES = 1 << 14
+_FINE_AREA = 1 << 20  # a level starts its samples at finer steps than their spacing only within this many pixels
+
+
+def sample(image: np.ndarray, usable: np.ndarray | None) -> np.ndarray:
+    """Some usable pixels from all over an image, as (n, c)."""
+    pixels = image.reshape(-1, image.shape[2])
+    chosen = scatter(len(pixels), _SAMPLES) if usable is None else scatter_over(usable, _SAMPLES)
+    return pixels[chosen]
+
+
+def scatter(count: int, most: int) -> np.ndarray:
+    """At most `most` of range(count): one from each equal stretch, placed so as to fall in step with no pattern."""
+    if count <= most:
+        return np.arange(count)
+    k = np.arange(most, dtype=np.int64)
+    return (k * 1024 + k * k * 40503 // 64 % 1024) * count // (most * 1024)
+
+
+def scatter_over(flags: np.ndarray, most: int) -> np.ndarray:
+    """As `scatter`, over the flat indices where a 2-D array is not zero, without listing them all."""
+    ends = np.cumsum(np.count_nonzero(flags, axis=1))
+    ranks = scatter(int(ends[-1]), most)
+    if ends[-1] <= _FINE_AREA:
+        return np.flatnonzero(flags)[ranks]
+    rows = np.split(ranks, np.searchsorted(ranks, ends[:-1]))
+    return np.concatenate([y * flags.shape[1] + np.flatnonzero(flags[y])[row - ends[y]] for y, row in enumerate(rows)])
+
+
+def colour_transform(pixels: np.ndarray, usable: np.ndarray | None) -> np.ndarray:
+    """Float64 (c + 1, 3): weights that take a guide's channels to its principal colours, and then their mean."""
+    samples = sample(pixels, usable).astype(np.float64)
+    mean = samples.mean(0)
+    unit = max(np.abs(samples - mean).max(), 1e-6) / 2**14
+    spread = covariance(np.rint((samples - mean) / unit))
+    axes = principal_axes(spread, _COLOURS, rounds=12).T
+    weights = axes * (_COLOUR_SPREAD / max(unit * np.sqrt(np.trace(spread)), 1e-4))
+    return np.vstack([weights, (mean[:, None] * weights).sum(0)])
+
+
+def grains(shape: tuple[int, ...], count: int) -> list[int]:
+    """For each level, log2 of the step in pixels at which its patches may start."""
+    coarsened = 0
+    while shape[0] * shape[1] >> 2 * coarsened > _FINE_AREA:
+        coarsened += 1
+    return [max(scale - 2, min(scale, coarsened)) for scale in range(count)]
+
+
+def colours(pixels: np.ndarray, transform: np.ndarray) -> np.ndarray:
+    """Int16 (h, w, CHANNELS), with no edge energy yet."""
+    return _transform(frozen(pixels.astype(np.float32, copy=False)), frozen(transform))
+
+
+def blurred_levels(image: np.ndarray, level_grains: list[int]) -> Iterator[np.ndarray]:
+    """An int16 (h, w, c) image at each level, finest first. The caller may change one before the next is made."""
+    yield image
+    for scale, grain in enumerate(level_grains[:-1]):
+        image = blur(image, 1 << (scale - grain), 1 << (level_grains[scale + 1] - grain))
+        yield image
+
+
+def pyramid(image: np.ndarray, level_grains: list[int]) -> Iterator[np.ndarray]:
+    """The int16 features of each level, from `colours`. A level adds its own edges to the blurred finer ones."""
+    for scale, level in enumerate(blurred_levels(image, level_grains)):
+        edges = blur(_edges(level, 1 << (scale - level_grains[scale])), 1 << (scale - level_grains[scale]), 1)
+        level[..., _COLOURS] += edges[..., 0] >> min(scale, 1)
+        yield level
+
+
+def quantiser(level: np.ndarray, usable: np.ndarray | None) -> np.ndarray:
+    """Float64 (2, CHANNELS): the mean of each feature, and the factor that fits it to a byte."""
+    samples = sample(level, usable).astype(np.float64)
+    variances = samples.var(0)
+    colour, edge = np.sqrt(variances[:_COLOURS].sum()) + 8, np.sqrt(variances[_COLOURS]) + 8
+    factors = np.array([*[1 / colour] * _COLOURS, _EDGE_WEIGHT / edge]) * _BYTE_SPREAD
+    return np.array([samples.mean(0), factors])
+
+
+def quantise(level: np.ndarray, mean_and_factor: np.ndarray) -> np.ndarray:
+    """Uint8 features from 1 to 255."""
+    return _quantise(level, frozen(mean_and_factor))
+
+
+def to_planes(features: np.ndarray, scale: int, grain: int, shape: tuple[int, ...]) -> tuple[np.ndarray, Geometry]:
+    """Lay out the uint8 features of one level of a picture of this shape."""
+    count = 1 << (scale - grain)
+    rows, columns = ((side >> scale) + PATCH + 2 for side in shape[:2])
+    down, across = (
+        np.clip(np.add.outer(np.arange(count), (np.arange(length) - STRIDE) * count).ravel(), 0, side - 1)
+        for length, side in zip((rows, columns), features.shape, strict=False)
+    )
+    values = features.view(np.uint32)[..., 0][down[:, None], across].view(np.uint8)
+    return frozen(values), Geometry(scale, grain, rows, columns, shape[0], shape[1])
+
+
+@kernel
+def _transform(pixels: np.ndarray, transform: np.ndarray) -> np.ndarray:
+    height, width, channels = pixels.shape
+    out = np.zeros((height, width, CHANNELS), np.int16)
+    for y in range(height):
+        for x in range(width):
+            for k in range(_COLOURS):
+                total = -transform[channels, k]
+                for c in range(channels):
+                    total += pixels[y, x, c] * transform[c, k]
+                out[y, x, k] = min(8000.0, max(-8000.0, total))
+    return out
+
+
+@kernel
+def _edges(image: np.ndarray, step: int) -> np.ndarray:
+    height, width, _ = image.shape
+    out = np.empty((height, width, 1), np.int16)
+    for y in range(height):
+        above, below = max(y - step, 0), min(y + step, height - 1)
+        for x in range(width):
+            left, right, total = max(x - step, 0), min(x + step, width - 1), 0
+            for k in range(_COLOURS):
+                down, across = image[below, x, k] - image[above, x, k], image[y, right, k] - image[y, left, k]
+                total += down * down + across * across
+            out[y, x, 0] = min(np.sqrt(np.float32(total)) / 4, 2500)
+    return out
+
+
+@kernel
+def blur(image: np.ndarray, step: int, keep: int) -> np.ndarray:
+    """The binomial filter 1 4 6 4 1 with its taps `step` apart, at every `keep`th pixel of int16 (h, w, c)."""
+    height, width, channels = image.shape
+    rows = image.reshape(height, width * channels)
+    out = np.empty(((height + keep - 1) // keep, (width + keep - 1) // keep, channels), np.int16)
+    line = np.empty((width + 4 * step) * channels, np.int32)
+    gap = step * channels
+    middle = line[2 * gap :]
+    for i in range(len(out)):
+        y = i * keep
+        a, b, c = rows[max(y - 2 * step, 0)], rows[max(y - step, 0)], rows[y]
+        d, e = rows[min(y + step, height - 1)], rows[min(y + 2 * step, height - 1)]
+        for k in range(width * channels):
+            middle[k] = a[k] + e[k] + 4 * (b[k] + d[k]) + 6 * c[k]
+        for k in range(2 * gap):
+            line[k] = middle[k % channels]
+            middle[width * channels + k] = middle[(width - 1) * channels + k % channels]
+        for j in range(out.shape[1]):
+            for k in range(channels):
+                at, apart = np.uint64(j * keep * channels + k), np.uint64(gap)
+                centre = at + apart + apart
+                outer, inner = line[at] + line[centre + apart + apart], line[at + apart] + line[centre + apart]
+                out[i, j, k] = (outer + 4 * inner + 6 * line[centre] + 128) >> 8
+    return out
+
+
+@kernel
+def _quantise(level: np.ndarray, mean_and_factor: np.ndarray) -> np.ndarray:
+    out = np.empty(level.shape, np.uint8)
+    for y in range(level.shape[0]):
+        for x in range(level.shape[1]):
+            for k in range(CHANNELS):
+                out[y, x, k] = min(
+                    255.0, max(1.0, (level[y, x, k] - mean_and_factor[0, k]) * mean_and_factor[1, k] + 128.5)
+                )
+    return out

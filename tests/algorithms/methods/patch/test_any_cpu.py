@@ -1,0 +1,30 @@
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+SCRIPT = """
+import hashlib
+from support.textures import blobs, bricks, unit
+from support.weaving import weave
+from texloom.algorithms.methods.patch import METHOD
+
+for image in (blobs(96, 96), bricks(128, 128, 11)):
+    woven = weave(METHOD, unit(image), 300, 333)
+    for array in (*woven.analysis.values(), woven.region(woven.canvas.region).sources.gather(image)):
+        print(hashlib.sha256(array.tobytes()).hexdigest())
+"""
+
+
+def test_analysis_and_pixels_are_the_same_without_modern_vector_instructions(capsys):
+    exec(SCRIPT, {})
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    if platform.machine() in {"x86_64", "AMD64"}:
+        plain |= {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4"}
+    tests = Path(__file__).parents[3]
+    other = subprocess.run(
+        [sys.executable, "-c", SCRIPT], cwd=tests, env=os.environ | plain, capture_output=True, text=True
+    )
+    assert other.returncode == 0, other.stderr
+    assert other.stdout == capsys.readouterr().out != ""
