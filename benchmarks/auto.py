@@ -13,9 +13,10 @@ from harness import images_in, print_table, read_rgb
 from texloom.algorithms.core.parameters import AUTO
 from texloom.algorithms.methods.registry import DEFAULT_METHOD
 from texloom.pipeline.exemplars.resampling import resample
-from texloom.pipeline.memory import decide
-from texloom.pipeline.recipe import Recipe
-from texloom.pipeline.texture import COLOR, Map, Texture
+from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.images.maps import COLOR, Map
+from texloom.pipeline.jobs.memory import decide
+from texloom.pipeline.synthesis.recipe import Recipe
 
 HEADER = (
     *("method", "side", "merit", "similarity", "better, same, worse", "CPU s"),

@@ -25,7 +25,7 @@ from PIL import Image, ImageDraw
 from texloom.algorithms import scores
 from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.core.method import Exemplar
-from texloom.algorithms.core.weaving import Weave
+from texloom.algorithms.core.synthesizer import Synthesizer
 from texloom.algorithms.methods.registry import get_method
 
 OURS = "texloom"
@@ -88,7 +88,7 @@ def kernel_seconds(exemplar: np.ndarray, size: int) -> Record:
     params, analyses = method.params(), []
 
     def synthesize() -> None:
-        sources = Weave(method, params, analyses[0], guide, canvas, 0, None).region(canvas.region).sources
+        sources = Synthesizer(method, params, analyses[0], guide, canvas, 0, None).region(canvas.region).sources
         assert sources
         sources.gather(exemplar)
 

@@ -14,7 +14,7 @@ from scipy import ndimage
 from texloom.algorithms import scores
 from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.core.method import Exemplar
-from texloom.algorithms.core.weaving import Weave
+from texloom.algorithms.core.synthesizer import Synthesizer
 from texloom.algorithms.methods.efros_leung import METHOD
 
 WINDOW = 11
@@ -28,8 +28,8 @@ SETTINGS = {
 def with_texloom(image: np.ndarray, side: int, **settings: object) -> np.ndarray:
     """A wrapped square output, analysis included."""
     pixels, params, canvas = image / np.float32(255), METHOD.params(window=WINDOW, **settings), Canvas(side, side)
-    woven = Weave(METHOD, params, METHOD.analyse(Exemplar(pixels), params), pixels, canvas, 0)
-    return woven.region(canvas.region).sources.gather(image)
+    made = Synthesizer(METHOD, params, METHOD.analyse(Exemplar(pixels), params), pixels, canvas, 0)
+    return made.region(canvas.region).sources.gather(image)
 
 
 def with_numpy(image: np.ndarray, side: int) -> np.ndarray:

@@ -8,12 +8,13 @@ from pathlib import Path
 from statistics import mean
 from typing import Any, NamedTuple
 
+from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.scores import merit, score
-from texloom.pipeline.loom import Loom, Model
-from texloom.pipeline.recipe import Recipe
-from texloom.pipeline.texture import Texture, digest_of
+from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.synthesis.model import Model
+from texloom.pipeline.synthesis.recipe import Recipe
 
 
 class Grid(NamedTuple):
@@ -78,6 +79,6 @@ class Judge:
             self._analysis_seconds = time.process_time() - start
         reference = self._reference = self._reference or self._model.score_reference
         canvas, start = Canvas(*(2 * side for side in self._texture.shape)), time.process_time()
-        outputs = (Loom(self._model, recipe, canvas, seed, {}).region(canvas.region) for seed in self._seeds)
-        scores = [score(reference, output.maps[self._texture.main]) for output in outputs]
+        outputs = (self._model.synthesizer(recipe, canvas, seed, {}).region(canvas.region) for seed in self._seeds)
+        scores = [score(reference, self._model.maps(output)[self._texture.main]) for output in outputs]
         return {"scores": scores, "analysis": self._analysis_seconds, "outputs": time.process_time() - start}

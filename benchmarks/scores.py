@@ -12,7 +12,7 @@ from harness import cpu_seconds, images_in, print_table, read_rgb
 
 from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.core.method import Exemplar
-from texloom.algorithms.core.weaving import Weave
+from texloom.algorithms.core.synthesizer import Synthesizer
 from texloom.algorithms.methods.registry import get_method
 from texloom.algorithms.scores import describe, merit, score
 
@@ -27,7 +27,7 @@ def patch_synthesizer(exemplar: np.ndarray) -> Callable[[int], np.ndarray]:
 
     def synthesize(side: int) -> np.ndarray:
         canvas = Canvas(side, side)
-        sources = Weave(method, method.params(), analysis, guide, canvas, 0).region(canvas.region).sources
+        sources = Synthesizer(method, method.params(), analysis, guide, canvas, 0).region(canvas.region).sources
         assert sources
         return sources.gather(exemplar)
 

@@ -14,7 +14,7 @@ from harness import images_in, print_table
 from watching import MIB
 
 import texloom
-from texloom.pipeline.scheduling import driver
+from texloom.pipeline.executors import driver
 
 
 def own_mib(process: psutil.Process) -> float:

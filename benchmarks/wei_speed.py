@@ -12,7 +12,7 @@ from harness import gmic_seconds, images_in, print_table, read_rgb
 import texloom
 from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.core.method import Exemplar
-from texloom.algorithms.core.weaving import Weave
+from texloom.algorithms.core.synthesizer import Synthesizer
 from texloom.algorithms.methods.wei import METHOD
 
 
@@ -29,7 +29,7 @@ def trial(path: Path, side: int, **settings: int) -> Trial:
     start = time.process_time()
     model = METHOD.analyse(Exemplar(pixels), params)
     trained = time.process_time()
-    output = Weave(METHOD, params, model, pixels, canvas, 0).region(canvas.region).pixels
+    output = Synthesizer(METHOD, params, model, pixels, canvas, 0).region(canvas.region).pixels
     return Trial(trained - start, time.process_time() - trained, **texloom.score(pixels, output.clip(0, 1)))
 
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pytest
 
+from texloom.api.jobs import load_job
 from texloom.cli import COMMANDS
-from texloom.job_file import KEYS, load_job
+from texloom.jobfile.job import KEYS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

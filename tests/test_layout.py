@@ -9,6 +9,13 @@ import pytest
 import texloom
 
 ROOT = Path(__file__).parents[1]
+PACKAGES = {"workflows": "texloom", "pipeline": "texloom.pipeline", "algorithms": "texloom.algorithms"}
+# From the top down. A room imports only from itself and from those after it.
+ROOMS = [
+    *(f"workflows/{room}" for room in ("cli", "api", "gallery", "exporting", "jobfile")),
+    *(f"pipeline/{room}" for room in ("jobs", "executors", "store", "synthesis", "exemplars", "images")),
+    *(f"algorithms/{room}" for room in ("portilla_simoncelli", "scores", "methods", "filters", "core")),
+]
 
 
 def imports_in(folder):
@@ -20,14 +27,32 @@ def imports_in(folder):
                 yield from ((path, f"{node.module}.{alias.name}") for alias in node.names)
 
 
-@pytest.mark.parametrize(
-    ("folder", "ours"),
-    [("algorithms", ("texloom.algorithms.",)), ("pipeline", ("texloom.algorithms.", "texloom.pipeline."))],
-)
-def test_imports_run_from_workflows_to_pipeline_to_algorithms(folder, ours):
-    found = [(path, name) for path, name in imports_in(folder) if name.startswith("texloom")]
+def prefix_of(room):
+    folder, name = room.split("/")
+    return f"{PACKAGES[folder]}.{name}."
+
+
+@pytest.mark.parametrize("room", ROOMS)
+def test_imports_run_downwards(room):
+    allowed = [*map(prefix_of, ROOMS[ROOMS.index(room) :])]
+    allowed += [] if room.startswith("algorithms") else ["texloom.pipeline.VERSION", "texloom.pipeline.identity"]
+    found = [(path, name) for path, name in imports_in(room) if name.startswith("texloom")]
     assert found
-    assert [(path, name) for path, name in found if not name.startswith(ours)] == []
+    assert [(path, name) for path, name in found if not f"{name}.".startswith(tuple(allowed))] == []
+
+
+@pytest.mark.parametrize("folder", PACKAGES)
+def test_a_folder_holds_only_its_rooms_and_its_tests_mirror_them(folder):
+    def rooms_in(top):
+        names = {path.relative_to(top).parts[0] for path in top.rglob("*.py")} - {"__init__.py", "__main__.py"}
+        return {f"{folder}/{name}" for name in names}
+
+    assert rooms_in(ROOT / folder) == {room for room in ROOMS if room.startswith(folder)}
+    assert rooms_in(ROOT / "tests" / folder) <= set(ROOMS)
+
+
+def test_no_room_hides_a_public_name():
+    assert not {room.removeprefix("workflows/") for room in ROOMS} & set(texloom.__all__)
 
 
 def test_algorithms_know_nothing_of_files_dask_or_zarr():

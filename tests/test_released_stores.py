@@ -9,11 +9,11 @@ import pytest
 
 import texloom
 from support import commands
+from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.methods.registry import MODULES, get_method
-from texloom.pipeline.request import Request
-from texloom.pipeline.storage.models import get_texture
-from texloom.pipeline.storage.store import FORMAT, Store
-from texloom.pipeline.texture import digest_of
+from texloom.pipeline.store.models import get_texture
+from texloom.pipeline.store.store import FORMAT, Store
+from texloom.pipeline.synthesis.request import Request
 
 STORES = Path(__file__).parent / "stores"
 PIXELS = {

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 from texloom import algorithms
 from texloom.algorithms.core.errors import DamageError, RequestError, StoreError, TexloomError
-from texloom.pipeline.version import VERSION as __version__
+from texloom.pipeline import VERSION as __version__
 
 if TYPE_CHECKING:
-    from texloom.library import Item, Library, open_store
-    from texloom.running import run
-    from texloom.synthesis import extend, fill, score, synthesize, synthesize_lazy
+    from texloom.api.jobs import run
+    from texloom.api.library import Item, Library, open_store
+    from texloom.api.synthesis import extend, fill, score, synthesize, synthesize_lazy
 
 __all__ = [
     "DamageError",
@@ -30,13 +30,13 @@ __all__ = [
     "synthesize_lazy",
 ]
 
-_HOMES = {"Item": "library", "Library": "library", "open_store": "library", "run": "running"}
+_HOMES = {"Item": "library", "Library": "library", "open_store": "library", "run": "jobs"}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `texloom --help` needs neither NumPy, Numba nor Dask.
     if name in __all__:
-        return getattr(import_module(f"texloom.{_HOMES.get(name, 'synthesis')}"), name)
+        return getattr(import_module(f"texloom.api.{_HOMES.get(name, 'synthesis')}"), name)
     raise AttributeError(f"module 'texloom' has no attribute {name!r}")
 
 

@@ -27,7 +27,7 @@ class Cell(NamedTuple):
         return 2 * (self.row % 2) + self.column % 2
 
 
-Pieces = Callable[[Cell], np.ndarray]  # a finished cell's (h, w, c) result over its whole frame
+CellReader = Callable[[Cell], np.ndarray]  # a finished cell's (h, w, c) result over its whole frame
 
 
 @dataclass(frozen=True)
@@ -108,29 +108,29 @@ class CellGrid:
             cells.update([earlier for cell in cells if cell.phase == phase for earlier in self.needs(cell)])
         return sorted(cells, key=lambda cell: (cell.phase, cell))
 
-    def surroundings(self, cell: Cell, pieces: Pieces, channels: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def surroundings(self, cell: Cell, read: CellReader, channels: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(pixels, known, hinted) over the cell's frame, from its finished neighbours' cores and margins."""
         frame = self.frame(cell)
         pixels = np.zeros((*frame.shape, channels), np.float32)
         known, hinted = np.zeros(frame.shape, bool), np.zeros(frame.shape, bool)
         neighbours = self._earlier(cell)
-        finished = {neighbour: pieces(neighbour) for neighbour in self.needs(cell)}
+        finished = {neighbour: read(neighbour) for neighbour in self.needs(cell)}
         for extent, mask in ((self.frame, hinted), (self.core, known)):
             for neighbour, down, across in neighbours:
                 if shared := extent(neighbour).moved(down, across).overlap(frame):
-                    piece = finished[neighbour][shared.within(self.frame(neighbour).moved(down, across))]
-                    pixels[shared.within(frame)], mask[shared.within(frame)] = piece, True
+                    values = finished[neighbour][shared.within(self.frame(neighbour).moved(down, across))]
+                    pixels[shared.within(frame)], mask[shared.within(frame)] = values, True
         return pixels, known, hinted & ~known
 
-    def assemble(self, region: Region, pieces: Pieces) -> np.ndarray:
+    def assemble(self, region: Region, read: CellReader) -> np.ndarray:
         """A region of the canvas, from the cores of the cells under it."""
         out = None
         for cell in self.under(region):
-            piece, shared = pieces(cell), self.core(cell).overlap(region)
+            values, shared = read(cell), self.core(cell).overlap(region)
             assert shared is not None
             if out is None:
-                out = np.empty((*region.shape, piece.shape[2]), piece.dtype)
-            out[shared.within(region)] = piece[shared.within(self.frame(cell))]
+                out = np.empty((*region.shape, values.shape[2]), values.dtype)
+            out[shared.within(region)] = values[shared.within(self.frame(cell))]
         assert out is not None
         return out
 

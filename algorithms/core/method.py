@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
+from texloom.algorithms.core.advice import Advice
 from texloom.algorithms.core.geometry import Canvas, Region
 
 Params = TypeVar("Params")
@@ -21,7 +22,7 @@ class Exemplar:
     """What a method learns from.
 
     `pixels` is float32 (h, w, c) in [0, 1]. A method that computes values gets the image's own 1 to 4 channels. A
-    method that copies gets a guide of up to 12 channels, already weighted: it must not rescale them one by one.
+    method that copies gets up to 12 channels to match on, already weighted: it must not rescale them one by one.
     """
 
     pixels: np.ndarray
@@ -80,6 +81,7 @@ class Method(ABC, Generic[Params]):
     fills: ClassVar[bool] = False  # honours a mask and known pixels, and so serves `fill` and `extend`
     uses_parts: ClassVar[bool] = False  # can draw on several pictures
     taps: ClassVar[int] = 1  # how many sources a copied pixel may blend
+    advice: ClassVar[Advice] = Advice()  # for parameters that are "auto"; without any, they keep their defaults
 
     def check(self, shape: tuple[int, int, int], params: Params) -> None:
         """Refuse, before any work, parameters that cannot suit an exemplar of this (h, w, c)."""

@@ -1,30 +1,13 @@
 """How large an exemplar's features are and how regularly they recur, along each axis."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy import fft
 
+from texloom.algorithms.core.advice import Axis, Measurements
+
 _FORGOTTEN = 0.2  # the autocorrelation at which a feature counts as ended
-_REGULAR = 0.3
 _FLAT = 1e-4  # a deviation, out of 1
 _DECIMALS = 4  # so that every CPU measures alike
-
-
-class Axis(NamedTuple):
-    length: int
-    scale: int  # the shift in pixels over which the picture stops resembling itself; 0 if it is flat
-    period: int  # the larger shift at which it resembles itself most again, or 0
-    regularity: float  # how well it does so there, from 0 to 1
-
-    @property
-    def is_regular(self) -> bool:
-        return self.regularity >= _REGULAR
-
-
-class Measurements(NamedTuple):
-    down: Axis
-    across: Axis
 
 
 def measure(pixels: np.ndarray, mask: np.ndarray | None = None) -> Measurements:

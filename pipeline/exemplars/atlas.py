@@ -10,8 +10,9 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, negated
 from texloom.pipeline.exemplars.resampling import Shape
+from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import color_channels, fitting_profile, has_alpha, to_channels, to_depth
-from texloom.pipeline.texture import Map, Texture
 
 
 def part_regions(texture: Texture) -> tuple[Region, ...]:

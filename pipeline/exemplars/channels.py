@@ -8,6 +8,7 @@ import numpy as np
 
 from texloom.algorithms.core.method import Sources
 from texloom.pipeline.exemplars.normals import Encoding, encoding_of, has_vectors, lengths_of
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import (
     color_channels,
     decode_srgb,
@@ -17,7 +18,6 @@ from texloom.pipeline.images.values import (
     to_channels,
     to_float,
 )
-from texloom.pipeline.texture import Map
 
 Result = TypeVar("Result")
 

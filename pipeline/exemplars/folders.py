@@ -9,7 +9,7 @@ from pathlib import Path
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.map_names import MapFile, material_of, parse_file_names, words_of
 from texloom.pipeline.images import IMAGE_SUFFIXES
-from texloom.pipeline.texture import COLOR
+from texloom.pipeline.images.maps import COLOR
 
 _PREVIEW_WORDS = {"preview", "previews", "thumb", "thumbs", "thumbnail", "render", "sphere", "cube", "popup"}
 _SCENE_SUFFIXES = (".blend", ".gltf", ".mtlx", ".usdc")

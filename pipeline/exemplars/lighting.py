@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from texloom.pipeline.exemplars.resampling import resize_plane
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import color_channels, from_float, to_float
-from texloom.pipeline.texture import Map
 
 _GRID = 32  # the trend is fitted on this many blocks a side
 _REACH = 0.14  # the fit's Gaussian sigma, as a share of the picture's side

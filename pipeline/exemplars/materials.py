@@ -18,17 +18,18 @@ from texloom.pipeline.exemplars.map_names import (
 )
 from texloom.pipeline.exemplars.normals import measure_convention
 from texloom.pipeline.exemplars.resampling import can_stretch, is_constant, resample
+from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
 from texloom.pipeline.images import read_image
-from texloom.pipeline.texture import COLOR, Loaded, Map, Texture
+from texloom.pipeline.images.maps import COLOR, Map
 
 _NAME_THEM = "Give each material a folder with one file for each map, or name the maps in the job."
 
 
-def load_texture(path: Path) -> Loaded:
+def load_texture(path: Path) -> LoadedTexture:
     """An image, or the material in a folder."""
     path = Path(path)
     if not is_folder(path):
-        return Loaded(Texture({COLOR: read_image(path)}), {COLOR: path.name})
+        return LoadedTexture(Texture({COLOR: read_image(path)}), {COLOR: path.name})
     material = recognise(path)
     if material is None:
         raise RequestError(
@@ -40,7 +41,7 @@ def load_texture(path: Path) -> Loaded:
     return replace(load_maps(material.maps), skipped=material.skipped)
 
 
-def load_maps(paths: Mapping[str, Path]) -> Loaded:
+def load_maps(paths: Mapping[str, Path]) -> LoadedTexture:
     """A material from a file for each map."""
     files: dict[str, Path] = {}
     for typed, path in paths.items():
@@ -53,7 +54,7 @@ def load_maps(paths: Mapping[str, Path]) -> Loaded:
     files = dict(sorted(files.items()))
     maps = _at_one_size({name: _read_as(path, name) for name, path in files.items()}, files)
     maps = {name: _with_convention(map_, relief_of(maps)) for name, map_ in maps.items()}
-    return Loaded(Texture(maps), {name: path.name for name, path in files.items()}, is_material=True)
+    return LoadedTexture(Texture(maps), {name: path.name for name, path in files.items()}, is_material=True)
 
 
 def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:

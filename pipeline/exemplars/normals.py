@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import full_scale, to_float
-from texloom.pipeline.texture import Map
 
 _WINDOW = 1024  # the convention is measured on this much of a large map
 _CLEAR_CORRELATION = 0.05

@@ -12,9 +12,10 @@ from texloom.pipeline.exemplars.atlas import lay_out, pack, part_regions, split
 from texloom.pipeline.exemplars.lighting import even_light
 from texloom.pipeline.exemplars.normals import Turn, encoding_of, has_vectors, turned
 from texloom.pipeline.exemplars.resampling import Shape, resample, resample_mask
+from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.exemplars.weights import canonical_weights, map_weights
+from texloom.pipeline.images.maps import COLOR
 from texloom.pipeline.images.values import full_scale, has_alpha
-from texloom.pipeline.texture import COLOR, Texture
 
 SMALLEST_SIDE, LARGEST_SIDE = 16, 4096
 LARGEST_ATLAS = 8 * 2048 * 2048

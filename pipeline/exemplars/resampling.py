@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, lengths_of
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import color_channels, decode_srgb, encode_srgb, from_float, full_scale, to_float
-from texloom.pipeline.texture import Map
 
 Shape = tuple[int, int]
 

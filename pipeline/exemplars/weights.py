@@ -7,7 +7,8 @@ from typing import Any
 from texloom.algorithms.core.errors import RequestError, unknown
 from texloom.algorithms.core.parameters import to_number
 from texloom.pipeline.exemplars.map_names import RELIEF_ROLES, ROLES, map_name
-from texloom.pipeline.texture import COLOR, Texture
+from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.images.maps import COLOR
 
 _LARGEST = 100
 # Within a family the maps show the same thing, so the first that a material has stands for it.

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.images.decoders import decode
+from texloom.pipeline.images.maps import COLOR, Map
 from texloom.pipeline.images.values import fitting_profile, full_scale, has_alpha, to_channels
-from texloom.pipeline.texture import COLOR, Map
 
 _DTYPES = ("uint8", "uint16", "float16", "float32", "float64")
 

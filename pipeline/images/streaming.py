@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from texloom.algorithms.core.geometry import Readable, Region
-from texloom.pipeline.storage.chunks import CHUNK
 
+CHUNK = 512  # the side of the store's chunks, and so part of its format
 _BAND_BYTES = 2**27
 _PIECE_BYTES = 2**22
 _COLUMNS_PER_READ = 8 * CHUNK

@@ -14,9 +14,9 @@ from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.algorithms.core.geometry import Readable
 from texloom.pipeline.images import streaming
 from texloom.pipeline.images.formats import check_writable, format_of, stored_channels, stored_dtype
+from texloom.pipeline.images.maps import Space
 from texloom.pipeline.images.png import write_png
 from texloom.pipeline.images.values import decode_srgb, encode_srgb, fitting_profile, has_alpha, to_channels, to_depth
-from texloom.pipeline.texture import Space
 
 _PLAIN_TIFF_PIXELS = 8192 * 8192  # more programs open strips than tiles, so tiles are kept for what needs them
 _JPEG_QUALITY = 95

@@ -16,7 +16,7 @@ from distributed.cli import dask_scheduler, dask_worker
 
 from support import commands
 from support.processes import free_port, is_listening, listening_hosts, started, wait_until
-from texloom.job_file import load_job
+from texloom.api.jobs import load_job
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 SERVICES = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]

@@ -11,7 +11,7 @@ from distributed import Worker
 
 from support import commands
 from support.processes import started, wait_until
-from texloom.pipeline.scheduling import slurm
+from texloom.pipeline.executors import slurm
 
 SCRIPT = Path(__file__).parents[2] / "deploy/texloom.sbatch"
 

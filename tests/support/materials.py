@@ -4,8 +4,9 @@ import numpy as np
 from scipy import ndimage
 
 from support.textures import blobs
+from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.images import write_image
-from texloom.pipeline.texture import Map, Texture
+from texloom.pipeline.images.maps import Map
 
 
 def relief(height=32, width=48, seed=0):

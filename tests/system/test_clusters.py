@@ -13,7 +13,7 @@ from support import commands
 from support.commands import write_job
 from support.processes import dask_scheduler, dask_worker, free_port, listening_hosts, wait_until
 from support.runs import ONE_PHOTO, TILED, assert_as_undisturbed, slow_run, tiles_done
-from texloom.pipeline.scheduling import driver
+from texloom.pipeline.executors import driver
 
 pytestmark = pytest.mark.usefixtures("trial")
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from texloom.algorithms.core.advice import Advice
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Method, Synthesis
 from texloom.algorithms.core.parameters import param
@@ -15,6 +16,8 @@ from texloom.algorithms.methods.debonet.analysis import analyse, bands_of
 from texloom.algorithms.methods.debonet.collapse import collapse, feather
 from texloom.algorithms.methods.debonet.layout import Axis
 from texloom.algorithms.methods.debonet.sampling import prepare, sample
+
+_ALPHAS = [float(f"{0.02 * 50 ** (step / 30):.2g}") for step in range(31)]  # 0.02 to 1, searched in five pilots
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class DeBonet(Method[DeBonetParams]):
     name = "debonet"
     summary = "De Bonet 1997: shuffles each frequency band among places that look alike at coarser scales"
     params = DeBonetParams
+    advice = Advice(lambda *_: [{"alpha": alpha} for alpha in _ALPHAS], side=384, reduces=True, novelty_sought=0.65)
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: DeBonetParams) -> float:
         return 1e-7 if params.alpha <= 0.3 else 6e-7

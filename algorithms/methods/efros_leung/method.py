@@ -11,6 +11,7 @@ from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Analysis, Cells, Constraints, Exemplar, Method, Synthesis
 from texloom.algorithms.core.parameters import param, to_number
 from texloom.algorithms.core.sources import PixelSources
+from texloom.algorithms.methods.efros_leung.advice import ADVICE
 from texloom.algorithms.methods.efros_leung.backtracking import Watch, usual_error
 from texloom.algorithms.methods.efros_leung.growth import Rules, grow, plant_seed
 from texloom.algorithms.methods.efros_leung.sample import Sample, prepare, quantise
@@ -78,6 +79,7 @@ class EfrosLeung(Method[Params]):
     copies = True
     fills = True
     uses_parts = True
+    advice = ADVICE
 
     def check(self, shape: tuple[int, int, int], params: Params) -> None:
         height, width = params.window_shape

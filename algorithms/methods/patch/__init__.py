@@ -3,6 +3,7 @@
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Method, Synthesis
+from texloom.algorithms.methods.patch.advice import ADVICE
 from texloom.algorithms.methods.patch.analysis import analyse
 from texloom.algorithms.methods.patch.feather import feather
 from texloom.algorithms.methods.patch.known import read_known
@@ -22,6 +23,7 @@ class Patch(Method[PatchParams]):
     params = PatchParams
     copies = fills = uses_parts = True
     taps = TAPS
+    advice = ADVICE
 
     def check(self, shape: tuple[int, int, int], params: PatchParams) -> None:
         if min(shape[:2]) < PATCH:

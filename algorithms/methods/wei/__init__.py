@@ -10,6 +10,7 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Analysis, Cells, Constraints, Exemplar, Method, Synthesis
 from texloom.algorithms.core.parameters import param
+from texloom.algorithms.methods.wei.advice import ADVICE
 from texloom.algorithms.methods.wei.model import learn
 from texloom.algorithms.methods.wei.neighborhoods import reach
 from texloom.algorithms.methods.wei.synthesis import rehearse, synthesize
@@ -59,6 +60,7 @@ class Wei(Method[WeiParams]):
     name = "wei"
     summary = "Wei 1999: computes each pixel from its neighbours with a learned tree, coarse to fine"
     params = WeiParams
+    advice = ADVICE
 
     def check(self, shape: tuple[int, int, int], params: WeiParams) -> None:
         needed = 2 * reach(params.neighborhood) + 1

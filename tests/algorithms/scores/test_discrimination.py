@@ -9,8 +9,8 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
+from support.synthesis import synthesizer
 from support.textures import SHARED, blobs, bricks, needs_shared, unit
-from support.weaving import weave
 from texloom.algorithms.methods.registry import get_method
 from texloom.algorithms.scores import describe, merit, score
 
@@ -129,8 +129,8 @@ def test_merit_needs_no_seam():
 @pytest.mark.parametrize("name", ["cellular_pebbles", "nearregular_cobblestones", "stochastic_rockface"])
 def test_photographs(name):
     exemplar = np.array(Image.open(SHARED / "corpus" / "textures" / f"{name}.png"))
-    woven, reference = weave(get_method("patch"), unit(exemplar), 384, 384), describe(exemplar)
-    good = woven.region(woven.canvas.region).sources.gather(exemplar)
+    made, reference = synthesizer(get_method("patch"), unit(exemplar), 384, 384), describe(exemplar)
+    good = made.region(made.canvas.region).sources.gather(exemplar)
     scores = score(reference, good)
     assert all(score(reference, spoil(good))["similarity"] < scores["similarity"] for spoil in FAULTS.values())
     assert score(reference, np.tile(exemplar, (2, 2, 1)))["novelty"] < 0.05 < 0.4 < scores["novelty"]

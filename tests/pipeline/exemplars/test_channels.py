@@ -8,9 +8,10 @@ from support.textures import blobs, unit
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.sources import PixelSources
 from texloom.pipeline.exemplars.channels import from_unit, gather_map, to_unit
-from texloom.pipeline.exemplars.guides import guide
+from texloom.pipeline.exemplars.matching import matching_channels
+from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.images import map_from_array
-from texloom.pipeline.texture import Map, Texture
+from texloom.pipeline.images.maps import Map
 
 HILLS = relief()
 GRAIN = np.random.default_rng(1).integers(-2, 3, (32, 48, 3))
@@ -31,7 +32,7 @@ def share_of(signal, values):
 
 
 def test_an_8_bit_picture_is_its_own_guide():
-    np.testing.assert_array_equal(guide(picture(blobs())), unit(blobs()), strict=True)
+    np.testing.assert_array_equal(matching_channels(picture(blobs())), unit(blobs()), strict=True)
 
 
 @pytest.mark.parametrize(
@@ -46,38 +47,38 @@ def test_an_8_bit_picture_is_its_own_guide():
     ids=["faint", "highlights", "signed with outliers", "offset", "dim"],
 )
 def test_deep_pictures_use_the_range(pixels):
-    values, ordinary = guide(picture(pixels)), GRAIN.sum(2) <= 4
+    values, ordinary = matching_channels(picture(pixels)), GRAIN.sum(2) <= 4
     assert values.dtype == np.float32 and values.min() >= 0 and values.max() <= 1
     assert values[ordinary].std() > 0.08 and np.corrcoef(values[ordinary, 0], HILLS[ordinary])[0, 1] > 0.9
 
 
 def test_flat_sand_is_matched_on_its_ripples_and_a_flat_map_on_nothing():
     sand, height = Map((180 + GRAIN).astype(np.uint8)), data("height", (30000 + 2000 * HILLS).astype(np.uint16))
-    assert share_of(HILLS, guide(Texture({"color": sand, "height": height}))) > 0.9
+    assert share_of(HILLS, matching_channels(Texture({"color": sand, "height": height}))) > 0.9
     flat = data("height", (128 + GRAIN[..., 0] // 2).astype(np.uint8))
-    assert share_of(flat.pixels, guide(Texture({"color": Map(blobs(32, 48)), "height": flat}))) < 0.03
+    assert share_of(flat.pixels, matching_channels(Texture({"color": Map(blobs(32, 48)), "height": flat}))) < 0.03
 
 
 def test_other_maps_lead_when_the_usual_ones_are_flat():
     paint = Map(np.full((32, 48, 3), 90, np.uint8))
-    assert share_of(HILLS, guide(Texture({"color": paint, "roughness": data("roughness", HILLS)}))) > 0.99
+    assert share_of(HILLS, matching_channels(Texture({"color": paint, "roughness": data("roughness", HILLS)}))) > 0.99
 
 
 def test_weights_shift_the_balance():
-    shares = [share_of(HILLS, guide(material(), f"height={weight}")) for weight in (0, 1, 3)]
+    shares = [share_of(HILLS, matching_channels(material(), f"height={weight}")) for weight in (0, 1, 3)]
     assert shares[0] < 0.1 < shares[1] < 0.5 < shares[2]
-    assert guide(material(), "normal=0+height=0").shape[2] == 3
+    assert matching_channels(material(), "normal=0+height=0").shape[2] == 3
     with pytest.raises(RequestError, match="nothing to match on"):
-        guide(material(), "color=0+height=0+normal=0")
+        matching_channels(material(), "color=0+height=0+normal=0")
 
 
 def test_masked_pixels_have_no_influence_on_six_channels():
     mask = HILLS > 0.3
     texture = Texture({**material().maps, "opacity": data("opacity", relief(seed=3))}, mask)
     spoilt = {name: replace(map_, pixels=map_.pixels * mask[..., None]) for name, map_ in texture.maps.items()}
-    values = guide(texture)
+    values = matching_channels(texture)
     assert values.shape == (32, 48, 6) and values.flags.c_contiguous and values.min() >= 0 and values.max() <= 1
-    np.testing.assert_array_equal(values[mask], guide(Texture(spoilt, mask))[mask])
+    np.testing.assert_array_equal(values[mask], matching_channels(Texture(spoilt, mask))[mask])
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16, np.float16, np.float32, np.float64])

@@ -9,7 +9,8 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.parameters import specs
 from texloom.pipeline.exemplars.atlas import combine
 from texloom.pipeline.exemplars.preparation import Preparation, check_preparation, prepare, prepared_shape
-from texloom.pipeline.texture import Map, Texture
+from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.images.maps import Map
 
 EVERYTHING = Preparation(flips=True, turns=True, even_light=1, rescale=0.7)
 

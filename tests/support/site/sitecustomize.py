@@ -3,14 +3,14 @@
 import os
 import sys
 
+from texloom import pipeline
 from texloom.algorithms.methods.registry import MODULES
-from texloom.pipeline import version
 
 MODULES["trial"] = "support.trial_method"
-version.VERSION = os.environ.get("TRIAL_VERSION", version.VERSION)
+pipeline.VERSION = os.environ.get("TRIAL_VERSION", pipeline.VERSION)
 if os.environ.get("TRIAL_UNMOUNTED"):
-    from texloom.pipeline.storage.buckets import DiskBucket
+    from texloom.pipeline.store.buckets import DiskBucket
 
     DiskBucket.get = lambda *_: None
-if os.environ.get("TRIAL_STILLBORN") and "texloom.pipeline.scheduling.local_workers" in sys.orig_argv:
+if os.environ.get("TRIAL_STILLBORN") and "texloom.pipeline.executors.local_workers" in sys.orig_argv:
     os.kill(os.getpid(), 9)

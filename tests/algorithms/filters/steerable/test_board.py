@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from support.synthesis import picture, synthesizer
 from support.textures import blobs, bricks, unit
-from support.weaving import picture, weave
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Exemplar
@@ -62,7 +62,7 @@ def test_exactly_the_wrapped_axes_have_no_seam(method, shape, wraps):
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 40), (3, 2), (32, 33)])
 def test_tiny_outputs_lie_in_the_exemplars_range(method, shape):
-    pixels = picture(weave(method, GREY, *shape, iterations=2))
+    pixels = picture(synthesizer(method, GREY, *shape, iterations=2))
     assert pixels.shape == (*shape, 1)
     assert GREY.min() - 1e-6 <= pixels.min() and pixels.max() <= GREY.max() + 1e-6
 
@@ -70,7 +70,7 @@ def test_tiny_outputs_lie_in_the_exemplars_range(method, shape):
 @pytest.mark.parametrize("name", AWKWARD)
 def test_awkward_exemplars_keep_their_tone_and_contrast(method, name):
     exemplar = np.atleast_3d(AWKWARD[name]).astype(np.float32)
-    pixels = picture(weave(method, exemplar, 48, 64, iterations=12)).astype(np.float64)
+    pixels = picture(synthesizer(method, exemplar, 48, 64, iterations=12)).astype(np.float64)
     spread = exemplar.std(axis=(0, 1), dtype=np.float64)
     assert (np.abs(pixels.mean(axis=(0, 1)) - exemplar.mean(axis=(0, 1), dtype=np.float64)) <= 0.2 * spread).all()
     np.testing.assert_allclose(pixels.std(axis=(0, 1)), spread, rtol=0.25)
@@ -78,26 +78,26 @@ def test_awkward_exemplars_keep_their_tone_and_contrast(method, name):
 
 def test_a_flat_exemplar_gives_its_colour(method):
     colour = np.float32([0.1, 0.7, 0])
-    assert (picture(weave(method, np.tile(colour, (20, 30, 1)), 9, 40)) == colour).all()
+    assert (picture(synthesizer(method, np.tile(colour, (20, 30, 1)), 9, 40)) == colour).all()
 
 
 def test_grey_stored_as_rgba_is_the_grey_result(method):
     stored = np.dstack([GREY, GREY, GREY, np.ones_like(GREY)])
-    grey, rgba = (picture(weave(method, pixels, 40, 40, iterations=3)) for pixels in (GREY, stored))
+    grey, rgba = (picture(synthesizer(method, pixels, 40, 40, iterations=3)) for pixels in (GREY, stored))
     assert (rgba[..., :3] == rgba[..., :1]).all() and (rgba[..., 3] == 1).all()
     np.testing.assert_allclose(rgba[..., :1], grey, atol=1e-3)
 
 
 def test_cells_have_no_borders_and_one_tone(method):
-    woven = weave(method, GREY, 256, 256, cell=128, scales=2, iterations=10)
-    pixels = picture(woven)
+    made = synthesizer(method, GREY, 256, 256, cell=128, scales=2, iterations=10)
+    pixels = picture(made)
     for axis in 0, 1:
         assert jumps(pixels, axis)[[0, 128]].max() < 1.4 and jumps(pixels, axis).max() < 1.8
     cells = pixels.reshape(2, 128, 2, 128)
     np.testing.assert_allclose(cells.mean(axis=(1, 3)), GREY.mean(), atol=0.1 * GREY.std())
     np.testing.assert_allclose(cells.std(axis=(1, 3)), GREY.std(), rtol=0.08)
     part = Region(10, 100, 30, 150)
-    assert (picture(woven, part) == pixels[part.slices]).all()
+    assert (picture(made, part) == pixels[part.slices]).all()
 
 
 def test_masked_pixels_have_no_influence(method):
@@ -116,7 +116,7 @@ def test_a_large_exemplar_is_pooled_from_blocks_with_its_shading(method, monkeyp
     monkeypatch.setattr(survey, "_BLOCK_SIDE", 64)
     exemplar = unit(blobs(120, 190)[..., 0]) / 2 + np.linspace(0, 0.5, 190, dtype=np.float32)[:, None]
     assert len(survey.blocks_of(exemplar)) == 6
-    pixels = picture(weave(method, exemplar, 128, 128, scales=2, iterations=10))
+    pixels = picture(synthesizer(method, exemplar, 128, 128, scales=2, iterations=10))
     assert pixels.std() == pytest.approx(exemplar.std(), rel=0.05)
     assert np.diff(pixels, axis=0).std() == pytest.approx(np.diff(exemplar, axis=0).std(), rel=0.3)
 
@@ -133,12 +133,12 @@ def test_pixels_follow_the_seed_and_not_the_blas_threads():
     script = """
 import hashlib
 from support.textures import bricks, unit
-from support.weaving import picture, weave
+from support.synthesis import picture, synthesizer
 from texloom.algorithms.methods import heeger_bergen, portilla_simoncelli
 for method in heeger_bergen.METHOD, portilla_simoncelli.METHOD:
     for seed in 0, 1:
-        woven = weave(method, unit(bricks()), 96, 96, seed=seed, orientations=8, iterations=2)
-        print(hashlib.sha256(picture(woven)).hexdigest())
+        made = synthesizer(method, unit(bricks()), 96, 96, seed=seed, orientations=8, iterations=2)
+        print(hashlib.sha256(picture(made)).hexdigest())
 """
 
     def digests(threads):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from support.synthesis import picture, synthesizer
 from support.textures import blobs, bricks, unit
-from support.weaving import picture, weave
 from texloom import score
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.methods.debonet import METHOD, DeBonetParams
@@ -23,14 +23,16 @@ def tiled(pixels, height, width):
 @pytest.mark.parametrize("wrap", [True, False])
 def test_threshold_zero_gives_the_exemplar_tiled(shape, wrap):
     pixels = unit(bricks(*shape))
-    output = picture(weave(METHOD, pixels, 101, 96, alpha=0, wrap=wrap))
+    output = picture(synthesizer(METHOD, pixels, 101, 96, alpha=0, wrap=wrap))
     np.testing.assert_allclose(output, tiled(pixels, 101, 96), atol=1e-6)
 
 
 @pytest.mark.parametrize("beta", [0, 1])
 def test_visual_difference_rises_with_the_threshold(beta):
     pixels = unit(blobs(64, 64))
-    outputs = [picture(weave(METHOD, pixels, 256, 256, alpha=alpha, beta=beta)) for alpha in (0, 0.05, 0.15, 0.3, 2)]
+    outputs = [
+        picture(synthesizer(METHOD, pixels, 256, 256, alpha=alpha, beta=beta)) for alpha in (0, 0.05, 0.15, 0.3, 2)
+    ]
     likeness = [np.corrcoef(output.ravel(), tiled(pixels, 256, 256).ravel())[0, 1] for output in outputs]
     assert all(before > after for before, after in pairwise(likeness))
     assert likeness[-1] < 0.3
@@ -38,7 +40,7 @@ def test_visual_difference_rises_with_the_threshold(beta):
 
 def test_the_default_keeps_colour_contrast_and_grain():
     pixels = unit(bricks())
-    output = picture(weave(METHOD, pixels, 192, 192))
+    output = picture(synthesizer(METHOD, pixels, 192, 192))
     np.testing.assert_allclose(output.mean(axis=(0, 1)), pixels.mean(axis=(0, 1)), atol=0.02)
     np.testing.assert_allclose(output.std(axis=(0, 1)), pixels.std(axis=(0, 1)), rtol=0.15)
     assert np.diff(output, axis=0).std() == pytest.approx(np.diff(pixels, axis=0).std(), rel=0.15)
@@ -46,7 +48,7 @@ def test_the_default_keeps_colour_contrast_and_grain():
 
 def test_contrast_does_not_change_the_choices():
     pixels = unit(blobs(32, 32))
-    faint, strong = (picture(weave(METHOD, pixels * gain, 64, 64)) for gain in (1 / 16, 1))
+    faint, strong = (picture(synthesizer(METHOD, pixels * gain, 64, 64)) for gain in (1 / 16, 1))
     np.testing.assert_allclose(faint * 16, strong, atol=1e-5)
 
 
@@ -79,31 +81,31 @@ def test_a_window_needs_no_work_in_proportion_to_the_canvas():
 @pytest.mark.parametrize("turned", [False, True])
 def test_the_wrap_is_no_seam_at_any_size(side, turned):
     pixels, shape = unit(blobs()), (400, side) if turned else (side, 400)
-    assert score(pixels, picture(weave(METHOD, pixels, *shape)))["seam"] < 0.1
+    assert score(pixels, picture(synthesizer(METHOD, pixels, *shape)))["seam"] < 0.1
 
 
 @pytest.mark.parametrize("side", [48, 49, 97, 131])
 def test_edges_of_the_exemplar_that_clash_are_blended(side):
     ramp = unit(blobs()) / 4 + np.linspace(0, 0.7, 48, dtype=np.float32)[:, None, None]
-    output = picture(weave(METHOD, ramp, side, 400))
+    output = picture(synthesizer(METHOD, ramp, side, 400))
     assert np.abs(output - np.roll(output, 1, axis=0)).mean(axis=(1, 2)).max() < 0.7 / 5
 
 
 def test_the_edges_of_blocks_are_no_rougher_than_their_insides():
     grain = np.random.default_rng(0).random((130, 130, 1), np.float32)
     pixels = sum(grain[y : y + 128, x : x + 128] for y in range(3) for x in range(3)) / 9
-    steps = np.abs(np.diff(picture(weave(METHOD, pixels, 256, 256)), axis=1)).mean(axis=(0, 2))
+    steps = np.abs(np.diff(picture(synthesizer(METHOD, pixels, 256, 256)), axis=1)).mean(axis=(0, 2))
     assert steps[15::16].mean() == pytest.approx(steps.mean(), rel=0.2)
 
 
 @pytest.mark.parametrize("channels", [1, 2, 3, 4])
 def test_flat_and_two_colour_exemplars(channels):
     flat = np.full((16, 19, channels), 0.25, np.float32)
-    np.testing.assert_allclose(picture(weave(METHOD, flat, 31, 1)), 0.25, atol=1e-6)
+    np.testing.assert_allclose(picture(synthesizer(METHOD, flat, 31, 1)), 0.25, atol=1e-6)
     two = np.repeat(unit(blobs())[..., :1] > 0.5, channels, axis=2).astype(np.float32)
-    assert picture(weave(METHOD, two, 96, 96)).std() == pytest.approx(two.std(), rel=0.2)
+    assert picture(synthesizer(METHOD, two, 96, 96)).std() == pytest.approx(two.std(), rel=0.2)
 
 
 def test_seeds_differ():
-    first, second = (picture(weave(METHOD, unit(blobs()), 64, 64, seed=seed)) for seed in (0, 1))
+    first, second = (picture(synthesizer(METHOD, unit(blobs()), 64, 64, seed=seed)) for seed in (0, 1))
     assert np.abs(first - second).mean() > 0.02

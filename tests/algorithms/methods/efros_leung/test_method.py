@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from support.synthesis import picture, synthesizer
 from support.textures import blobs, bricks, unit
-from support.weaving import picture, weave
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Constraints, Exemplar
@@ -14,8 +14,8 @@ from texloom.algorithms.methods.efros_leung import METHOD
 SEARCHES = pytest.mark.parametrize("search", ["exact", "approximate"])
 
 
-def sources(woven):
-    return woven.region(woven.canvas.region).sources.taps()[0][..., 0]
+def sources(made):
+    return made.region(made.canvas.region).sources.taps()[0][..., 0]
 
 
 def steps(image, axis):
@@ -25,7 +25,7 @@ def steps(image, axis):
 
 def filling(pixels, hole, **params):
     given = Constraints(pixels, ~hole, exemplar_at=(0, 0))
-    return weave(METHOD, pixels, *hole.shape, wrap=False, mask=~hole, given=given, **params)
+    return synthesizer(METHOD, pixels, *hole.shape, wrap=False, mask=~hole, given=given, **params)
 
 
 def hole_at(*regions, side=64):
@@ -56,7 +56,7 @@ def test_a_window_is_width_by_height_and_must_fit_the_exemplar():
 @pytest.mark.parametrize("wrap", [False, True])
 @pytest.mark.parametrize("size", [(1, 1), (1, 9), (2, 2), (7, 3), (50, 20)])
 def test_any_size_grows_from_the_smallest_exemplar(size, wrap, search):
-    index = sources(weave(METHOD, unit(blobs(16, 16)), *size, wrap=wrap, search=search, cell=16))
+    index = sources(synthesizer(METHOD, unit(blobs(16, 16)), *size, wrap=wrap, search=search, cell=16))
     assert index.shape == size
     assert 0 <= index.min() <= index.max() < 256
 
@@ -65,40 +65,40 @@ def test_any_size_grows_from_the_smallest_exemplar(size, wrap, search):
 @pytest.mark.parametrize("side", [16, 40])
 def test_a_lattice_is_continued_without_a_fault(side, search):
     pixels = np.tile(unit(blobs()[:8, :8]), (side // 8, side // 8, 1))
-    out = picture(weave(METHOD, pixels, 48, 48, search=search))
+    out = picture(synthesizer(METHOD, pixels, 48, 48, search=search))
     assert np.array_equal(out, np.tile(out[:8, :8], (6, 6, 1)))
     assert len(np.unique(out[:8, :8].reshape(64, 3), axis=0)) == len(np.unique(pixels.reshape(-1, 3), axis=0))
 
 
 def test_a_flat_exemplar_is_sampled_all_over():
-    assert len(np.unique(sources(weave(METHOD, unit(np.full((100, 100), 9)), 32, 32)))) > 900
+    assert len(np.unique(sources(synthesizer(METHOD, unit(np.full((100, 100), 9)), 32, 32)))) > 900
 
 
 @SEARCHES
 def test_pixels_depend_on_the_seed_and_not_on_the_region(search):
-    woven = weave(METHOD, unit(blobs()), 70, 90, window=5, cell=24, search=search)
-    whole, part = picture(woven), Region(13, 40, 58, 77)
-    assert np.array_equal(picture(woven, part), whole[part.slices])
-    assert not np.array_equal(picture(replace(woven, seed=2**63 - 1)), whole)
+    made = synthesizer(METHOD, unit(blobs()), 70, 90, window=5, cell=24, search=search)
+    whole, part = picture(made), Region(13, 40, 58, 77)
+    assert np.array_equal(picture(made, part), whole[part.slices])
+    assert not np.array_equal(picture(replace(made, seed=2**63 - 1)), whole)
 
 
 def test_the_float_planes_never_change_a_pixel():
-    woven = weave(METHOD, unit(bricks()), 40, 40)
-    unpruned = {name: np.zeros_like(woven.analysis[name]) for name in ("axes", "planes")}
-    assert np.array_equal(sources(replace(woven, analysis={**woven.analysis, **unpruned})), sources(woven))
+    made = synthesizer(METHOD, unit(bricks()), 40, 40)
+    unpruned = {name: np.zeros_like(made.analysis[name]) for name in ("axes", "planes")}
+    assert np.array_equal(sources(replace(made, analysis={**made.analysis, **unpruned})), sources(made))
 
 
 @SEARCHES
 def test_no_line_shows_at_cell_borders_or_the_wrap(search):
-    out = picture(weave(METHOD, unit(blobs()), 128, 128, cell=64, search=search))
+    out = picture(synthesizer(METHOD, unit(blobs()), 128, 128, cell=64, search=search))
     for axis in (0, 1):
         assert steps(out, axis).max() < 1.5 * np.median(steps(out, axis))  # unrelated rows differ by 2.7 times
 
 
 @pytest.mark.parametrize("axis", [0, 1])
 def test_each_axis_wraps_on_its_own(axis):
-    woven = replace(weave(METHOD, unit(blobs()), 72, 72), canvas=Canvas(72, 72, axis == 0, axis == 1))
-    out = picture(woven)
+    made = replace(synthesizer(METHOD, unit(blobs()), 72, 72), canvas=Canvas(72, 72, axis == 0, axis == 1))
+    out = picture(made)
     assert steps(out, axis)[-1] < steps(out, 1 - axis)[-1] / 2
 
 
@@ -141,6 +141,6 @@ def test_a_mask_that_leaves_nothing_to_sample_is_refused(kept):
 def test_no_window_spans_two_pictures():
     pixels, parts = unit(blobs(30, 60)), (Region(0, 0, 30, 30), Region(0, 30, 30, 60))
     analysis = METHOD.analyse(Exemplar(pixels, parts=parts), METHOD.params())
-    columns = set((sources(weave(METHOD, pixels, 64, 64, analysis=analysis)) % 60).ravel().tolist())
+    columns = set((sources(synthesizer(METHOD, pixels, 64, 64, analysis=analysis)) % 60).ravel().tolist())
     assert min(columns) < 30 < max(columns)
     assert columns.isdisjoint(range(26, 34))

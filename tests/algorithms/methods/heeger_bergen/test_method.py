@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from skimage import data
 
+from support.synthesis import picture, synthesizer
 from support.textures import blobs, unit
-from support.weaving import picture, weave
 from texloom.algorithms.filters.steerable.pyramid import Pyramid
 from texloom.algorithms.filters.steerable.spreading import periodic_part
 from texloom.algorithms.methods.heeger_bergen import METHOD, match_histograms, match_ranks, quantiles_of
@@ -30,7 +30,7 @@ def test_weights_count_as_repeats():
 
 def test_every_subband_gets_the_exemplars_histogram():
     exemplar = unit(data.gravel()[:128, :128])
-    pixels, pyramid = picture(weave(METHOD, exemplar, 128, 128, scales=3)), Pyramid((128, 128), 3, 4)
+    pixels, pyramid = picture(synthesizer(METHOD, exemplar, 128, 128, scales=3)), Pyramid((128, 128), 3, 4)
     wanted = pyramid.decompose(periodic_part(exemplar[None, ..., 0])[0])
     for made, model in zip(pyramid.decompose(pixels[..., 0])[:-1], wanted, strict=False):
         gaps = np.quantile(made, STEPS, axis=(1, 2)) - np.quantile(model, STEPS, axis=(1, 2))
@@ -39,11 +39,11 @@ def test_every_subband_gets_the_exemplars_histogram():
 
 def test_colour_keeps_each_channels_histogram_and_their_correlation():
     exemplar = unit(blobs(64, 64))
-    made, model = picture(weave(METHOD, exemplar, 96, 80)).reshape(-1, 3), exemplar.reshape(-1, 3)
+    made, model = picture(synthesizer(METHOD, exemplar, 96, 80)).reshape(-1, 3), exemplar.reshape(-1, 3)
     np.testing.assert_allclose(np.quantile(made, STEPS, axis=0), np.quantile(model, STEPS, axis=0), atol=0.005)
     np.testing.assert_allclose(np.corrcoef(made.T), np.corrcoef(model.T), atol=0.1)
 
 
 def test_a_two_level_exemplar_gives_two_levels():
-    pixels = picture(weave(METHOD, (unit(blobs()[..., 0]) > 0.6).astype(np.float32), 64, 64))
+    pixels = picture(synthesizer(METHOD, (unit(blobs()[..., 0]) > 0.6).astype(np.float32), 64, 64))
     assert set(pixels.round(5).ravel().tolist()) == {0, 1}

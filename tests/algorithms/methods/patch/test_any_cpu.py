@@ -7,12 +7,12 @@ from pathlib import Path
 SCRIPT = """
 import hashlib
 from support.textures import blobs, bricks, unit
-from support.weaving import weave
+from support.synthesis import synthesizer
 from texloom.algorithms.methods.patch import METHOD
 
 for image in (blobs(96, 96), bricks(128, 128, 11)):
-    woven = weave(METHOD, unit(image), 300, 333)
-    for array in (*woven.analysis.values(), woven.region(woven.canvas.region).sources.gather(image)):
+    made = synthesizer(METHOD, unit(image), 300, 333)
+    for array in (*made.analysis.values(), made.region(made.canvas.region).sources.gather(image)):
         print(hashlib.sha256(array.tobytes()).hexdigest())
 """
 

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from support.synthesis import synthesizer
 from support.textures import blobs, bricks, unit
-from support.weaving import weave
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.method import Constraints
@@ -24,8 +24,10 @@ def around(image, usable, size, corner, wrap):
     place = Region(0, 0, *image.shape[:2]).moved(*corner).slices
     known, pixels = np.zeros(size, bool), np.zeros((*size, 3), np.float32)
     known[place], pixels[place] = True if usable is None else usable, image
-    woven = weave(METHOD, image, *size, wrap=wrap, mask=usable, given=Constraints(pixels, known, exemplar_at=corner))
-    sources = woven.region(woven.canvas.region).sources
+    made = synthesizer(
+        METHOD, image, *size, wrap=wrap, mask=usable, given=Constraints(pixels, known, exemplar_at=corner)
+    )
+    sources = made.region(made.canvas.region).sources
     return np.where(known[..., None], pixels, sources.gather(image)), known, sources
 
 
@@ -99,11 +101,11 @@ def test_extend_joins_the_image_and_the_wrap():
 def test_a_mask_alone_keeps_synthesis_off_its_pixels():
     usable = ndimage.gaussian_filter(np.random.default_rng(1).normal(size=(128, 128)), 8) > 0
     for quality in ("draft", "normal"):
-        woven = weave(METHOD, unit(bricks(128, 128)), 250, 301, mask=usable, quality=quality)
-        assert usable.ravel()[woven.region(woven.canvas.region).sources.taps()[0]].all()
+        made = synthesizer(METHOD, unit(bricks(128, 128)), 250, 301, mask=usable, quality=quality)
+        assert usable.ravel()[made.region(made.canvas.region).sources.taps()[0]].all()
 
 
 @pytest.mark.parametrize("usable", [Y < 0, (Y < 5) & (X < 5), Y % 16 == 0])
 def test_a_mask_that_leaves_nothing_is_refused(usable):
     with pytest.raises(RequestError, match="nothing to sample"):
-        weave(METHOD, unit(blobs(128, 128)), 64, 64, mask=usable)
+        synthesizer(METHOD, unit(blobs(128, 128)), 64, 64, mask=usable)

@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from PIL import Image
 
+from support.synthesis import picture, synthesizer
 from support.textures import SHARED, blobs, bricks, needs_shared, unit
-from support.weaving import picture, weave
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Exemplar
 from texloom.algorithms.methods.patch import METHOD, closing, features
@@ -64,7 +64,7 @@ def test_a_flipped_part_shares_the_lattice_and_a_turned_one_does_not():
 
 @pytest.mark.parametrize(("size", "wrap"), [(512, True), (331, True), (500, False)])
 def test_courses_stay_straight_and_even_whatever_the_canvas(size, wrap):
-    share = mortar_rows(picture(weave(METHOD, unit(bricks(128, 128, 14)), size, size, wrap=wrap)))
+    share = mortar_rows(picture(synthesizer(METHOD, unit(bricks(128, 128, 14)), size, size, wrap=wrap)))
     assert ((share > 0.9) | (share < 0.15)).all()
     starts = np.flatnonzero((share > 0.9) & (np.roll(share, 1) < 0.9))
     spacing = np.diff(starts, append=starts[0] + size) if wrap else np.diff(starts[1:])
@@ -75,7 +75,7 @@ def test_courses_stay_straight_and_even_whatever_the_canvas(size, wrap):
 @pytest.mark.parametrize("upright", [False, True])
 def test_closing_the_wrap_leaves_every_mortar_line_as_thick(size, upright):
     turn = (lambda image: image.swapaxes(0, 1)) if upright else np.asarray
-    lines = mortar_rows(turn(picture(weave(METHOD, unit(turn(bricks(160, 160, 20))), size, size)))) > 0.9
+    lines = mortar_rows(turn(picture(synthesizer(METHOD, unit(turn(bricks(160, 160, 20))), size, size)))) > 0.9
     assert lines.sum() == 2 * np.count_nonzero(lines & ~np.roll(lines, 1)) >= 2 * (size // 20 - 1)
     assert not (lines & np.roll(lines, 2)).any()
 
@@ -105,13 +105,13 @@ def test_a_ring_spans_whole_cycles_by_steps_four_pixels_apart(wall, number, leng
 
 
 def test_seeds_keep_their_courses_at_one_height_but_not_their_joints():
-    outputs = [picture(weave(METHOD, unit(bricks(128, 128, 14)), 280, 280, seed=seed)) for seed in range(4)]
+    outputs = [picture(synthesizer(METHOD, unit(bricks(128, 128, 14)), 280, 280, seed=seed)) for seed in range(4)]
     assert len({(mortar_rows(output) > 0.9).tobytes() for output in outputs}) == 1
     assert len({(output[7, :, 1] > 0.55).tobytes() for output in outputs}) > 2
 
 
 def test_without_the_lattice_courses_wander():
-    share = mortar_rows(picture(weave(METHOD, unit(bricks(128, 128, 14)), 512, 512, lattice=False)))
+    share = mortar_rows(picture(synthesizer(METHOD, unit(bricks(128, 128, 14)), 512, 512, lattice=False)))
     assert ((share > 0.15) & (share < 0.9)).any()
 
 

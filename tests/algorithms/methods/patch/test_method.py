@@ -4,8 +4,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
+from support.synthesis import picture, synthesizer
 from support.textures import blobs, bricks, unit
-from support.weaving import picture, weave
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Exemplar
@@ -67,7 +67,7 @@ def test_windows_of_a_huge_canvas_agree_and_stay_small(analyses, wrap, corner):
 
 def test_the_wrap_is_no_more_a_join_than_any_other_line():
     def step_over_the_edge(wrap):
-        out = picture(weave(METHOD, unit(blobs(64, 64)), 211, 203, wrap=wrap))
+        out = picture(synthesizer(METHOD, unit(blobs(64, 64)), 211, 203, wrap=wrap))
         steps = [np.abs(out - np.roll(out, 1, axis)).mean((1 - axis, 2)) for axis in (0, 1)]
         return max(step[0] / step.mean() for step in steps)
 
@@ -87,7 +87,7 @@ def test_seeds_differ_everywhere_and_pieces_are_neither_crumbs_nor_the_whole(ana
 def test_colours_keep_their_shares_and_contrast():
     noise = ndimage.gaussian_filter(np.random.default_rng(3).normal(size=(128, 128)), 3, mode="wrap")
     spots = noise > np.quantile(noise, 0.8)
-    out = picture(weave(METHOD, unit(np.where(spots[..., None], blobs(128, 128) // 2 + 128, 40)), 768, 768))
+    out = picture(synthesizer(METHOD, unit(np.where(spots[..., None], blobs(128, 128) // 2 + 128, 40)), 768, 768))
     assert (out.mean(2) > 0.45).mean() == pytest.approx(0.2, abs=0.03)
 
 
@@ -120,16 +120,16 @@ def test_a_lone_blemish_does_not_recur():
 @pytest.mark.parametrize("size", [(1, 1), (3, 101), (67, 2)])
 def test_any_shape_gives_the_exemplars_values(shape, size):
     pixels = np.random.default_rng(0).uniform(0.25, 0.5, shape).astype(np.float32)
-    out = picture(weave(METHOD, pixels, *size))
+    out = picture(synthesizer(METHOD, pixels, *size))
     assert out.shape == (*size, shape[2])
     assert 0.25 <= out.min() <= out.max() <= 0.5
 
 
 @pytest.mark.filterwarnings("error")
 def test_flat_and_two_colour_exemplars():
-    assert (picture(weave(METHOD, np.full((32, 32, 3), 0.5, np.float32), 50, 70)) == 0.5).all()
+    assert (picture(synthesizer(METHOD, np.full((32, 32, 3), 0.5, np.float32), 50, 70)) == 0.5).all()
     y, x = np.indices((128, 128))
-    out = picture(weave(METHOD, unit((y // 8 + x // 8) % 2 * 255), 256, 320))
+    out = picture(synthesizer(METHOD, unit((y // 8 + x // 8) % 2 * 255), 256, 320))
     assert set(np.unique(out)) == {0, 1}
     np.testing.assert_array_equal(np.roll(out, 8, 0), 1 - out)
     np.testing.assert_array_equal(np.roll(out, 8, 1), 1 - out)

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
+from support.synthesis import synthesizer
 from support.textures import blobs, bricks, unit
-from support.weaving import weave
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.sources import FULL_WEIGHT, PixelSources
 from texloom.algorithms.methods.patch import METHOD
@@ -11,9 +11,9 @@ from texloom.algorithms.methods.patch import METHOD
 @pytest.fixture(scope="module")
 def regions():
     """Plain cells, cells of a canvas that drifts to fit a lattice, narrow cells, and a window that cuts cells."""
-    plain, drifting = weave(METHOD, unit(blobs(64, 64)), 96, 128), weave(METHOD, unit(bricks()), 131, 157)
-    narrow = weave(METHOD, plain.guide, 5, 11, analysis=plain.analysis)
-    whole = [woven.region(woven.canvas.region).sources for woven in (plain, drifting, narrow)]
+    plain, drifting = synthesizer(METHOD, unit(blobs(64, 64)), 96, 128), synthesizer(METHOD, unit(bricks()), 131, 157)
+    narrow = synthesizer(METHOD, plain.guide, 5, 11, analysis=plain.analysis)
+    whole = [made.region(made.canvas.region).sources for made in (plain, drifting, narrow)]
     return [*whole, plain.region(Region(5, 7, 50, 61)).sources]
 
 

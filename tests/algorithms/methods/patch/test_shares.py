@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+from support.synthesis import picture, synthesizer
 from support.textures import blobs, unit
-from support.weaving import picture, weave
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.methods.patch import METHOD
 from texloom.algorithms.methods.patch.lattice import NO_LATTICE
@@ -31,6 +31,6 @@ def test_uneven_light_is_toned_down_and_the_mean_is_kept():
     def blotches(pixels):
         return ndimage.uniform_filter(pixels.mean(2), 16).std()
 
-    output = picture(weave(METHOD, image, 768, 768))
+    output = picture(synthesizer(METHOD, image, 768, 768))
     assert blotches(output) < 0.7 * blotches(image)
     assert output.mean() == pytest.approx(image.mean(), abs=0.02)

@@ -5,8 +5,8 @@ import pytest
 from scipy import ndimage
 from skimage import data
 
+from support.synthesis import picture, synthesizer
 from support.textures import blobs, bricks, unit
-from support.weaving import picture, weave
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.core.method import Constraints, Exemplar
@@ -132,7 +132,7 @@ def test_free_pixels_continue_the_known_ones(inside, wrap):
     image = unit(blobs(96, 96)[..., 0])
     known = np.pad(np.full((48, 48), inside), 24, constant_values=not inside)
     given = Constraints(np.where(known[..., None], image, np.float32(np.nan)), known)
-    pixels = picture(weave(METHOD, image, 96, 96, wrap=wrap, mask=known, given=given, iterations=15))[..., 0]
+    pixels = picture(synthesizer(METHOD, image, 96, 96, wrap=wrap, mask=known, given=given, iterations=15))[..., 0]
     assert (pixels[known] == image[known, 0]).all()
     steps, rim = np.diff(pixels) ** 2, np.diff(known)
     usual = np.mean(np.diff(image[..., 0]) ** 2)

@@ -1,0 +1,198 @@
+"""The Dask cluster of one run: the caller's, one at an address, local processes, or Slurm jobs."""
+
+import logging
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from texloom.algorithms.core.errors import RequestError, StoreError, TexloomError
+from texloom.pipeline import identity
+from texloom.pipeline.executors.flows import usable_cores
+from texloom.pipeline.executors.local_workers import LOOPBACK, LocalWorkers
+from texloom.pipeline.executors.submitting import Submitter
+
+log = logging.getLogger("texloom")
+
+# Evaluated on workers, as text: one with another texloom, or none, could not unpickle a function of ours.
+_ASK_IDENTITY = "getattr((t := __import__('texloom.pipeline')).pipeline, 'identity', lambda: t.__version__)()"
+_LOOK_SECONDS = 1.0
+_ASIDE_SECONDS = 600
+_OWN_SCHEDULER = {
+    "distributed.scheduler.allowed-failures": 1,  # the driver has its own way to find the guilty step
+    "distributed.admin.low-level-log-length": 100,
+    "distributed.admin.tick.interval": "500ms",
+    "distributed.admin.system-monitor.interval": "5s",
+    "distributed.worker.profile.enabled": False,
+}
+
+
+@dataclass(frozen=True)
+class ClusterSpec:
+    """The first that is set decides: `client`, `scheduler`, `slurm`; otherwise `workers` local processes."""
+
+    client: Any = None
+    scheduler: str | None = None
+    slurm: Mapping[str, Any] | None = None
+    workers: int | None = None
+
+
+class Cluster:
+    """Starts at the first task, and stops only what it started."""
+
+    def __init__(self, spec: ClusterSpec, preload: str) -> None:
+        self._spec, self._preload = spec, preload
+        self._stack = ExitStack()
+        self._client: Any = None
+        self._submitter: Submitter | None = None
+        self._local: LocalWorkers | None = None
+        self._check_own_workers: Callable[[Collection[str]], None] = lambda _: None
+        self._identities: dict[str, str] = {}
+        self._threads: dict[str, int] = {}  # of the workers that we accept
+        self._set_aside: dict[str, tuple[float, str]] = {}
+        self._has_worked = False
+        self._looked = 0.0
+        self._said_waiting = False
+        self.most_useful: int | None = None  # more local workers than this would have nothing to do
+        self.most_workers = 0
+        self.window = 1
+
+    def __enter__(self) -> "Cluster":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stack.close()
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> Any:
+        if self._submitter is None:
+            self._client = self._spec.client or self._connect()
+            self.tend(now=True)
+            self._submitter = self._stack.enter_context(closing(Submitter(self._client)))
+        some_refused = len(self._threads) < len(self._identities)
+        placing = {"workers": list(self._threads), "allow_other_workers": True} if some_refused else {}
+        with self._reaching():
+            return self._submitter.submit(function, *args, **placing)
+
+    def tend(self, now: bool = False) -> None:
+        """Notice workers that came or went, and refuse those with another texloom."""
+        if not now and self._threads and time.monotonic() - self._looked < _LOOK_SECONDS:
+            return
+        with self._reaching():
+            threads = self._client.nthreads()
+            self._check_own_workers(threads)
+            # Local workers too: texloom may be upgraded under a long run, and a worker then replaced.
+            self._identify([address for address in threads if address not in self._identities])
+        self._identities = {address: found for address, found in self._identities.items() if address in threads}
+        self._threads = {address: threads[address] for address in self._identities if not self._objection(address)}
+        if self._identities and not self._threads:
+            address = next(iter(self._identities))
+            kind = StoreError if address in self._set_aside else TexloomError if self._has_worked else RequestError
+            raise kind(self._objection(address))
+        self._has_worked |= bool(self._threads)
+        if not threads and not self._local and not self._said_waiting:
+            log.info("waiting for workers to join")
+        self._said_waiting = not threads
+        self.most_workers = max(self.most_workers, len(self._threads))
+        self.window = 2 * max(sum(self._threads.values()), self._local.count if self._local else 1)
+        self._looked = time.monotonic()
+
+    def set_aside(self, address: str, cause: str) -> None:
+        """Avoid for a while a worker that cannot use the store, as when one node loses a mount."""
+        if self._local:
+            raise StoreError(cause)
+        is_news = not self._objection(address)
+        self._set_aside[address] = time.monotonic(), cause
+        self.tend(now=True)
+        if is_news:
+            log.warning("worker %s is set aside: %s", address, cause)
+
+    def restart(self, address: str) -> None:
+        """End a worker's stuck thread, where something will bring the worker back."""
+        if self._local:
+            self._local.kill(address)
+            return
+        try:
+            self._client.restart_workers([address], timeout=60)
+        except Exception as error:
+            log.warning("worker %s keeps an overdue step running, and could not be restarted: %s", address, error)
+
+    def _objection(self, address: str) -> str | None:
+        if (found := self._identities.get(address, identity())) != identity():
+            return (
+                f"worker {address} is refused: it has texloom version {found}, and this run has {identity()}. "
+                "Install the same version on every worker."
+            )
+        since, cause = self._set_aside.get(address, (None, None))
+        return cause if since is not None and time.monotonic() - since < _ASIDE_SECONDS else None
+
+    def _identify(self, addresses: list[str]) -> None:
+        if not addresses:
+            return
+        try:
+            answers = self._client.run(eval, _ASK_IDENTITY, {}, workers=addresses, on_error="return")
+        except (OSError, KeyError):  # one left meanwhile; the next look asks again
+            return
+        for address, answer in answers.items():
+            if not isinstance(answer, OSError):
+                self._identities[address] = answer if isinstance(answer, str) else "none"
+                if answer != identity():
+                    log.warning("%s", self._objection(address))
+
+    def _connect(self) -> Any:
+        spec, enter = self._spec, self._stack.enter_context
+        if not spec.scheduler and spec.slurm is None:
+            count = spec.workers or min(usable_cores(), self.most_useful or usable_cores())
+            self._local = enter(LocalWorkers(count, self._preload))  # they load their libraries while we load ours
+            self._check_own_workers = self._local.check
+        import dask
+        from distributed import Client, LocalCluster, Security
+        from distributed.utils import silence_logging_cmgr
+
+        enter(silence_logging_cmgr(logging.CRITICAL))  # we report each failure ourselves, once and with its remedy
+        if spec.scheduler:
+            try:
+                return enter(Client(spec.scheduler, set_as_default=False))
+            except (OSError, ValueError, TypeError, RuntimeError) as error:
+                raise (TexloomError if isinstance(error, OSError) else RequestError)(  # it may only be restarting
+                    f"cannot use the Dask scheduler at {spec.scheduler}: {error}. Check the address, that the "
+                    "scheduler is running, and Dask's TLS settings."
+                ) from None
+        enter(dask.config.set(_OWN_SCHEDULER))
+        if spec.slurm is not None:
+            from texloom.pipeline.executors.slurm import slurm_cluster
+
+            jobs = enter(slurm_cluster(spec.slurm))
+            self._check_own_workers = jobs.check
+            return enter(Client(jobs.cluster, set_as_default=False))
+        assert self._local is not None
+        security = Security()
+        scheduler = LocalCluster(
+            n_workers=0,
+            host=LOOPBACK,
+            security=security,
+            protocol="tls" if security.require_encryption else "tcp",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
+            silence_logs=logging.CRITICAL,
+        )
+        client = enter(Client(enter(scheduler), set_as_default=False))
+        self._local.join(scheduler.scheduler_address, dask.config.serialize(dask.config.config))
+        self._stack.callback(self._local.stop)  # first, so that closing waits for no running task
+        return client
+
+    @contextmanager
+    def _reaching(self) -> Iterator[None]:
+        try:
+            if self._client.status != "running":
+                raise OSError(f"the client is {self._client.status}")
+            yield
+        except TexloomError:
+            raise
+        except Exception as error:
+            if not isinstance(error, OSError) and self._client.status == "running":
+                raise
+            if not self._spec.client:
+                with suppress(Exception):
+                    self._client.close(timeout=1)
+            raise TexloomError(f"lost the Dask scheduler ({error}). Run again to resume.") from None

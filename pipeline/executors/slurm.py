@@ -1,0 +1,180 @@
+"""Workers as Slurm jobs. dask-jobqueue writes their script; we submit it, since it replaces no job that ends."""
+
+import logging
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from texloom.algorithms.core.errors import RequestError, TexloomError
+from texloom.pipeline.executors.local_workers import LOOPBACK, WORKER_ENVIRONMENT
+
+log = logging.getLogger("texloom")
+
+_NAME = "@WORKER_NAME@"
+_ASK_SECONDS = 15.0  # between questions to Slurm's controller, which a whole site shares
+_FAILED_STARTS = 3  # in a row, for each job
+
+
+@contextmanager
+def slurm_cluster(table: Mapping[str, Any]) -> Iterator["SlurmJobs"]:
+    """`table` is a job file's checked [cluster] table. Jobs that end, say at their walltime, are replaced."""
+    if not find_spec("dask_jobqueue"):
+        raise RequestError("[cluster] needs the package's slurm extra. Install it with: pip install '.[slurm]'")
+    if not shutil.which("sbatch"):
+        raise RequestError("[cluster] needs Slurm's sbatch, which is not on the PATH. Pass --workers to run locally.")
+    from dask_jobqueue import SLURMCluster
+
+    try:
+        cluster = SLURMCluster(**_options(table))
+    except (ValueError, TypeError, RuntimeError, OSError) as error:
+        raise RequestError(f"[cluster]: {error.__cause__ or error}") from None
+    with cluster:
+        jobs = SlurmJobs(cluster, table["jobs"])
+        try:
+            jobs.start()
+            yield jobs
+        finally:
+            jobs.stop()
+
+
+def _options(table: Mapping[str, Any]) -> dict[str, Any]:
+    from distributed import Security
+
+    options = {"python": shlex.quote(sys.executable), **table}
+    del options["jobs"]
+    settings = [f"export {name}={value}" for name, value in WORKER_ENVIRONMENT.items()]
+    options["job_script_prologue"] = [*settings, *options.get("job_script_prologue", ())]
+    if folder := options.pop("log_directory", None):  # dask-jobqueue would not quote it
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        output = f'--output="{folder.replace("%", "%%")}/texloom-%j.log"'
+        options["job_extra_directives"] = [output, *options.get("job_extra_directives", ())]
+    # Dask holds no pixels that it could spill, so its memory limit would only pause a worker, perhaps for ever.
+    worker_args = ["--name", _NAME, "--memory-limit", "0", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
+    scheduler = {"dashboard_address": f"{LOOPBACK}:0"}
+    if not options.get("interface"):  # only an interface that the user names opens a port to other machines
+        scheduler["host"] = LOOPBACK
+        worker_args += ["--host", LOOPBACK]
+    return options | {
+        "job_name": "texloom",
+        "silence_logs": logging.CRITICAL,
+        "processes": options["cores"],
+        "protocol": "tls" if Security().require_encryption else "tcp",
+        "scheduler_options": scheduler,
+        "worker_extra_args": worker_args,
+    }
+
+
+@dataclass
+class _Slot:
+    """One of the jobs asked for, through all its submissions."""
+
+    name: str = ""
+    job: str | None = None
+    joined: bool = False
+    failed_starts: int = 0
+
+
+class SlurmJobs:
+    """Keeps `count` jobs in Slurm's queue."""
+
+    def __init__(self, cluster: Any, count: int) -> None:
+        self.cluster, self._script = cluster, cluster.job_script()
+        self._slots = [_Slot() for _ in range(count)]
+        self._submissions = 0
+        self._cause = ""
+        self._stopping = threading.Event()
+        self._keeper = threading.Thread(target=self._keep, daemon=True)
+        self._failure: str | None = None
+
+    def start(self) -> None:
+        try:
+            self._submit(self._slots[0])
+        except OSError as error:
+            raise RequestError(f"[cluster]: Slurm refuses the job ({error}). Check the table's keys.") from None
+        self._keeper.start()
+
+    def check(self, connected: Collection[str]) -> None:
+        if self._failure:
+            raise TexloomError(self._failure)
+
+    def stop(self) -> None:
+        self._stopping.set()
+        if self._keeper.is_alive():
+            self._keeper.join()
+        if jobs := [slot.job for slot in self._slots if slot.job]:
+            with suppress(OSError):  # workers also end by themselves once the scheduler is gone
+                _call("scancel", *jobs)
+
+    def _keep(self) -> None:
+        self._fill()
+        asked = time.monotonic()
+        while not self._stopping.wait(min(_ASK_SECONDS, 0.5)):
+            connected = {str(worker.name).partition("-")[0] for worker in [*self.cluster.scheduler.workers.values()]}
+            for slot in self._slots:
+                slot.joined |= slot.name in connected
+            if time.monotonic() - asked < _ASK_SECONDS:
+                continue
+            with suppress(OSError):  # the controller is busy or restarting, which running jobs outlive
+                self._drop_ended([slot for slot in self._slots if slot.job and slot.name not in connected])
+                self._fill()
+            asked = time.monotonic()
+            if all(slot.failed_starts >= _FAILED_STARTS for slot in self._slots):
+                self._failure = (
+                    f"Slurm workers fail to start ({self._cause}). See their logs, and check python and interface in "
+                    "[cluster]: without an interface, only workers on this machine can connect."
+                )
+                return
+
+    def _drop_ended(self, silent: list[_Slot]) -> None:
+        if not silent:
+            return
+        queued = _call("squeue", "--me", "--all", "--noheader", "--format=%i").split()
+        for slot in silent:
+            if slot.job not in queued:
+                if slot.joined:
+                    log.info("Slurm job %s has ended; submitting another", slot.job)
+                    slot.failed_starts = 0
+                else:
+                    self._failed(slot, f"job {slot.job} ended before any of its workers connected")
+                slot.job = None
+
+    def _fill(self) -> None:
+        for slot in self._slots:
+            if not slot.job and slot.failed_starts < _FAILED_STARTS and not self._stopping.is_set():
+                try:
+                    self._submit(slot)
+                except OSError as error:
+                    self._failed(slot, str(error))
+
+    def _failed(self, slot: _Slot, cause: str) -> None:
+        slot.failed_starts, self._cause = slot.failed_starts + 1, cause
+        log.warning("Slurm: %s", cause)
+
+    def _submit(self, slot: _Slot) -> None:
+        self._submissions += 1
+        slot.name, slot.joined = f"job{self._submissions}", False
+        with tempfile.NamedTemporaryFile("w", suffix=".sh") as script:
+            script.write(self._script.replace(_NAME, slot.name))
+            script.flush()
+            answer = _call("sbatch", script.name)
+        if not (found := re.search(r"^(?:Submitted batch job )?(\d+)", answer, re.MULTILINE)):
+            raise OSError(f"sbatch gave no job id: {answer!r}")
+        slot.job = found[1]
+
+
+def _call(*command: str) -> str:
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise OSError("; ".join(done.stderr.strip().splitlines()) or f"{command[0]} exited with {done.returncode}")
+    return done.stdout

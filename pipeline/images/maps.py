@@ -1,0 +1,23 @@
+"""One image in memory, with what its values mean."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+COLOR = "color"
+Space = Literal["srgb", "linear", "data"]
+
+
+@dataclass(frozen=True)
+class Map:
+    """One image of a texture."""
+
+    pixels: np.ndarray  # C-contiguous (h, w, 1 to 4) of uint8, uint16, float16, float32 or float64
+    role: str = COLOR  # "color", "normal_gl", "normal_dx", "height", "roughness"...
+    space: Space = "srgb"  # of the colour channels; alpha is always linear
+    icc: bytes | None = None
+
+    @property
+    def is_normal(self) -> bool:
+        return self.role.startswith("normal")

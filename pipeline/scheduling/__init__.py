@@ -1,1 +1,0 @@
-"""Running steps: on threads, or streamed through a Dask cluster."""

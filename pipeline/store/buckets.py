@@ -1,0 +1,204 @@
+"""Named blobs on a disk or at s3://. Every write is atomic, and every failure is a `StoreError`."""
+
+import errno
+import os
+import shutil
+import stat
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import TypeVar
+
+from texloom.algorithms.core.errors import RequestError, StoreError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+Blob = bytes | bytearray | memoryview
+
+_PASSING = {errno.ESTALE, errno.EIO, errno.EAGAIN, errno.ETIMEDOUT}  # network file systems recover from these
+_PAUSES = (0.2, 1.0, 3.0)
+_REMEDIES = {
+    errno.ENOSPC: "Free some space and run again; finished work is kept.",
+    errno.EDQUOT: "Raise the quota and run again; finished work is kept.",
+    errno.EFBIG: "Raise the limit on file sizes and run again; finished work is kept.",
+    errno.EROFS: "Mount it writable, or choose another store.",
+    errno.EACCES: "Check its permissions, or choose another store.",
+    errno.EPERM: "Check its permissions, or choose another store.",
+}
+
+
+class Bucket(ABC):
+    """Keys are paths with "/". A bucket pickles as its address, never with credentials."""
+
+    url: str
+
+    @abstractmethod
+    def get(self, key: str) -> bytes | None: ...
+
+    @abstractmethod
+    def put(self, key: str, *parts: Blob) -> None: ...
+
+    @abstractmethod
+    def create(self, key: str, data: bytes) -> bool:
+        """Write only if the key is new; says whether this call wrote it."""
+
+    @abstractmethod
+    def children(self, prefix: str) -> list[str]:
+        """The sorted names directly under a prefix."""
+
+    @abstractmethod
+    def walk(self, prefix: str) -> Iterator[tuple[str, int]]:
+        """Every key under a prefix, with its size."""
+
+    @abstractmethod
+    def remove(self, key: str) -> None:
+        """Remove a key, or everything under it."""
+
+    def remove_if_empty(self, prefix: str) -> None:  # noqa: B027 (only a disk has empty folders)
+        """Remove a folder that holds nothing."""
+
+    def is_file(self) -> bool:
+        """Whether the address is that of a single file, where no bucket can be."""
+        return False
+
+    def each(self, request: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+        """Many small requests, side by side where each has to wait for a network."""
+        return [request(item) for item in items]
+
+
+def batches(items: Iterable[Item], size: int) -> Iterator[list[Item]]:
+    iterator = iter(items)
+    while batch := list(islice(iterator, size)):
+        yield batch
+
+
+def is_address(text: str) -> bool:
+    return "://" in text or text.lower().startswith("s3:")
+
+
+def open_bucket(url: str, scratch: str = "") -> Bucket:
+    """`scratch` is the prefix where a disk keeps files until they are whole."""
+    if url.startswith("s3://"):
+        from texloom.pipeline.store.s3 import S3Bucket
+
+        return S3Bucket(url)
+    if is_address(url):
+        raise RequestError(f"{url}: a store is a folder or an s3:// address, with both slashes.")
+    return DiskBucket(url, scratch)
+
+
+class DiskBucket(Bucket):
+    def __init__(self, url: str, scratch: str = "") -> None:
+        self._root = Path(url).absolute()
+        self.url = str(self._root)
+        self._scratch = f"{self.url}/{scratch}"
+
+    def get(self, key: str) -> bytes | None:
+        def read() -> bytes | None:
+            try:
+                with open(f"{self.url}/{key}", "rb", buffering=0) as file:
+                    return file.read()
+            except (FileNotFoundError, NotADirectoryError):
+                return None
+
+        return self._patiently("read", read)
+
+    def put(self, key: str, *parts: Blob) -> None:
+        self._patiently("write to", lambda: self._publish(key, parts, os.replace))
+
+    def create(self, key: str, data: bytes) -> bool:
+        return self._patiently("write to", lambda: self._publish(key, [data], _link_if_new)) is True
+
+    def children(self, prefix: str) -> list[str]:
+        def names() -> list[str]:
+            try:
+                return sorted(path.name for path in (self._root / prefix).iterdir() if not _is_litter(path.name))
+            except (FileNotFoundError, NotADirectoryError):
+                return []
+
+        return self._patiently("list", names)
+
+    def walk(self, prefix: str) -> Iterator[tuple[str, int]]:
+        for folder, _, names in os.walk(self._root / prefix):
+            for name in names:
+                with suppress(FileNotFoundError):
+                    path = Path(folder, name)
+                    yield path.relative_to(self._root).as_posix(), path.stat().st_size
+
+    def remove(self, key: str) -> None:
+        def delete() -> None:
+            path = f"{self.url}/{key}"
+            try:
+                shutil.rmtree(path) if stat.S_ISDIR(os.lstat(path).st_mode) else os.unlink(path)
+            except OSError as error:
+                if error.errno not in (errno.ENOENT, errno.ENOTEMPTY):  # another run is removing or writing there
+                    raise
+
+        self._patiently("remove from", delete)
+
+    def remove_if_empty(self, prefix: str) -> None:
+        with suppress(OSError):
+            os.rmdir(f"{self.url}/{prefix}")
+
+    def is_file(self) -> bool:
+        return self._root.is_file()
+
+    def _publish(self, key: str, parts: Iterable[Blob], move: Callable[[str, str], object]) -> object:
+        def write() -> None:
+            with open(draft, "wb") as file:
+                file.writelines(parts)
+
+        draft, target = f"{self._scratch}/.{os.urandom(12).hex()}.partial", f"{self.url}/{key}"
+        try:
+            _in_folder(self._scratch, write)
+            return _in_folder(os.path.dirname(target), lambda: move(draft, target))
+        except BaseException:
+            with suppress(OSError):
+                os.unlink(draft)
+            raise
+
+    def _patiently(self, verb: str, action: Callable[[], Result]) -> Result:
+        pauses = iter(_PAUSES)
+        while True:
+            try:
+                return action()
+            except OSError as error:
+                if error.errno not in _PASSING or (pause := next(pauses, None)) is None:
+                    remedy = _REMEDIES.get(error.errno or 0, "Check the disk and the path, then run again.")
+                    raise StoreError(f"cannot {verb} the store {self.url}: {error.strerror}. {remedy}") from error
+                time.sleep(pause)
+
+
+def _in_folder(folder: str, action: Callable[[], Result]) -> Result:
+    """Make the folder only when it is missing, and again if another run removes it meanwhile."""
+    for _ in range(5):
+        try:
+            return action()
+        except FileNotFoundError:
+            with suppress(FileNotFoundError, FileExistsError):
+                os.makedirs(folder, exist_ok=True)
+    return action()
+
+
+def _link_if_new(draft: str, target: str) -> bool:
+    try:
+        os.link(draft, target)
+        created = True
+    except FileExistsError:
+        created = False
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.ENOTSUP, errno.ENOSYS):
+            raise
+        if created := not os.path.exists(target):  # a file system without hard links
+            os.replace(draft, target)
+    Path(draft).unlink(missing_ok=True)
+    return created
+
+
+def _is_litter(name: str) -> bool:
+    """Drafts, and what file systems and file managers leave in any folder."""
+    is_draft = name.startswith(".") and name.endswith(".partial")
+    return is_draft or name.startswith("._") or name in (".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")

@@ -1,0 +1,126 @@
+"""Zarr v3 arrays, written a whole chunk at a time.
+
+This bypasses the zarr library for what it cannot do: write chunks before an array's metadata, so that no reader can
+open an unfinished output; treat a missing chunk as an error instead of as black; and take under a millisecond a call.
+"""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import google_crc32c
+import numpy as np
+from imagecodecs import blosc_decode, blosc_encode
+
+from texloom.algorithms.core.errors import DamageError
+from texloom.algorithms.core.geometry import Region
+from texloom.pipeline.images.streaming import CHUNK
+from texloom.pipeline.store.buckets import Bucket
+
+REPAIR_ADVICE = ". Run `texloom verify --repair` on the store."
+
+
+def array_json(shape: Sequence[int], chunk_shape: Sequence[int], dtype: np.dtype, **more: Any) -> bytes:
+    size = dtype.itemsize
+    blosc = {"cname": "lz4", "clevel": 1, "shuffle": "shuffle" if size > 1 else "noshuffle", "typesize": size}
+    metadata = {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "data_type": dtype.name,
+        "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk_shape)}},
+        "chunk_key_encoding": {"name": "default", "configuration": {"separator": "/"}},
+        "fill_value": {"b": False, "c": [0, 0]}.get(dtype.kind, 0),
+        "codecs": [
+            {"name": "bytes", "configuration": {"endian": "little"}},
+            {"name": "blosc", "configuration": {**blosc, "blocksize": 0}},
+            {"name": "crc32c"},
+        ],
+        "attributes": {},
+    }
+    return json.dumps(metadata | more).encode()
+
+
+def put_chunk(bucket: Bucket, key: str, block: np.ndarray, chunk_shape: tuple[int, ...], compress: bool) -> None:
+    if padded := block.shape != chunk_shape:
+        block = np.pad(block, [(0, full - got) for full, got in zip(chunk_shape, block.shape, strict=True)])
+    data = np.ascontiguousarray(block, block.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+    put_checked(bucket, key, data, block.itemsize, compress or padded)
+
+
+def put_checked(bucket: Bucket, key: str, data: Any, itemsize: int = 1, compress: bool = True) -> None:
+    """Store bytes as Zarr's blosc and crc32c codecs would."""
+    shuffle = int(itemsize > 1)
+    packed = blosc_encode(data, int(compress), compressor="lz4", shuffle=shuffle, typesize=itemsize, numthreads=1)
+    bucket.put(key, packed, google_crc32c.value(packed).to_bytes(4, "little"))
+
+
+def get_checked(bucket: Bucket, key: str) -> bytes:
+    stored = bucket.get(key)
+    if stored is None:
+        raise damage(bucket, key, "is missing")
+    packed = stored[:-4]
+    if not packed or google_crc32c.value(packed) != int.from_bytes(stored[-4:], "little"):
+        raise damage(bucket, key, "fails its checksum")
+    return bytes(blosc_decode(packed, numthreads=1))
+
+
+def damage(bucket: Bucket, key: str, fault: str) -> DamageError:
+    return DamageError(f"{key} in {bucket.url} {fault}{REPAIR_ADVICE}")
+
+
+@dataclass(frozen=True)
+class ChunkedImage:
+    """Stored as (c, y, x), as OME-Zarr asks; read as (h, w, c)."""
+
+    bucket: Bucket
+    path: str
+    shape: tuple[int, int, int]
+    dtype: np.dtype
+    compress: bool = False  # photographs shrink by a tenth at a third of the speed, so only padded chunks are
+
+    @property
+    def region(self) -> Region:
+        return Region(0, 0, *self.shape[:2])
+
+    @property
+    def chunk_shape(self) -> tuple[int, int, int]:
+        return self.shape[2], min(CHUNK, self.shape[0]), min(CHUNK, self.shape[1])
+
+    def key(self, chunk: Region) -> str:
+        return f"{self.path}/c/0/{chunk.top // CHUNK}/{chunk.left // CHUNK}"
+
+    def metadata(self) -> bytes:
+        return array_json((self.shape[2], *self.shape[:2]), self.chunk_shape, self.dtype, dimension_names=list("cyx"))
+
+    def write_chunk(self, chunk: Region, planes: np.ndarray) -> None:
+        """Write the (c, h, w) planes of exactly one chunk."""
+        if chunk != self._whole_chunk(chunk) or planes.shape[1:] != chunk.shape:
+            raise ValueError(f"{chunk} is not a chunk of {self.path}")
+        put_chunk(self.bucket, self.key(chunk), planes.astype(self.dtype, copy=False), self.chunk_shape, self.compress)
+
+    def planes(self, region: Region) -> np.ndarray:
+        """Any region, as (c, h, w)."""
+        out = np.empty((self.shape[2], *region.shape), self.dtype)
+
+        def read_chunk(part: Region) -> None:
+            data = np.frombuffer(get_checked(self.bucket, self.key(part)), self.dtype.newbyteorder("<"))
+            if data.size != math.prod(self.chunk_shape):
+                raise damage(self.bucket, self.key(part), "has the wrong size")
+            out[:, *part.within(region)] = data.reshape(self.chunk_shape)[:, *part.within(self._whole_chunk(part))]
+
+        self.bucket.each(read_chunk, region.split(CHUNK) if region.area else ())
+        return out
+
+    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
+        rows, columns = (range(length)[part] for part, length in zip(window, self.shape[:2], strict=True))
+        if rows.step < 0 or columns.step < 0:
+            raise IndexError("a stored image is read forwards")
+        region = Region(rows.start, columns.start, max(rows.start, rows.stop), max(columns.start, columns.stop))
+        return np.stack(list(self.planes(region)[:, :: rows.step, :: columns.step]), axis=-1)
+
+    def _whole_chunk(self, part: Region) -> Region:
+        top, left = part.top // CHUNK * CHUNK, part.left // CHUNK * CHUNK
+        return Region(top, left, min(top + CHUNK, self.shape[0]), min(left + CHUNK, self.shape[1]))

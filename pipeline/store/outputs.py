@@ -1,0 +1,103 @@
+"""One output in the store: its images, and the metadata that is written only when all of them are whole."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from texloom.algorithms.core.geometry import Region
+from texloom.pipeline.store.chunks import CHUNK, ChunkedImage
+from texloom.pipeline.store.store import METADATA, Record, Store, group_json
+
+COORDINATES = "source-coordinates"  # the dash keeps it apart from any map's name
+_AXES = [{"name": "c", "type": "channel"}, {"name": "y", "type": "space"}, {"name": "x", "type": "space"}]
+
+
+def level_count(height: int, width: int) -> int:
+    """Levels stop at the first that fits one chunk."""
+    return 1 + ((max(height, width) - 1) // CHUNK).bit_length()
+
+
+def at_level(region: Region, level: int) -> Region:
+    return Region(*(-(-edge >> level) for edge in region))
+
+
+def is_complete(provenance: Record, coordinates: bool) -> bool:
+    return not coordinates or bool(provenance.get("taps"))
+
+
+@dataclass(frozen=True)
+class Output:
+    """`provenance` gives the layout; docs/store.md lists its keys."""
+
+    store: Store
+    id: str
+    provenance: Record
+
+    @classmethod
+    def find(cls, store: Store, id: str) -> "Output | None":
+        """The finished output with this id."""
+        provenance = store.sound_record(f"outputs/{id}")
+        return cls(store, id, provenance) if provenance and {"request", "maps"} <= provenance.keys() else None
+
+    @property
+    def path(self) -> str:
+        return f"outputs/{self.id}"
+
+    @property
+    def region(self) -> Region:
+        width, height = self.provenance["request"]["size"]
+        return Region(0, 0, height, width)
+
+    @property
+    def levels(self) -> int:
+        return level_count(*self.region.shape)
+
+    def image(self, name: str, level: int = 0) -> ChunkedImage:
+        layout = self.provenance["maps"][name]
+        shape = (*at_level(self.region, level).shape, layout["channels"])
+        return ChunkedImage(self.store.bucket, f"{self.path}/{name}/{level}", shape, np.dtype(layout["dtype"]))
+
+    def coordinates(self) -> tuple[ChunkedImage, ...]:
+        """(index, weight) as `PixelSources` takes them; empty where they were not stored."""
+        if not (taps := self.provenance.get("taps")):
+            return ()
+        return tuple(
+            ChunkedImage(
+                self.store.bucket, f"{self.path}/{COORDINATES}/{name}", (*self.region.shape, taps), dtype, True
+            )
+            for name, dtype in (("index", np.dtype(np.int32)), ("weight", np.dtype(np.uint8)))
+        )
+
+    def images(self) -> list[tuple[int, ChunkedImage]]:
+        """Every array, with its level."""
+        maps = [(level, self.image(name, level)) for name in self.provenance["maps"] for level in range(self.levels)]
+        return maps + [(0, image) for image in self.coordinates()]
+
+    def metadata(self) -> dict[str, bytes]:
+        """The metadata of every array and group below the output's own, by key."""
+        files = {image.path: image.metadata() for _, image in self.images()}
+        for name, layout in self.provenance["maps"].items():
+            record = {"id": self.id, "request": self.provenance["request"], "map": layout}
+            files[f"{self.path}/{name}"] = group_json(record, ome=self._ome(name))
+        if self.coordinates():
+            files[f"{self.path}/{COORDINATES}"] = group_json()
+        return {f"{path}/{METADATA}": data for path, data in files.items()}
+
+    def commit(self) -> None:
+        """The output's own group is written last: it is the mark that the output is done."""
+        self.store.bucket.each(lambda file: self.store.bucket.put(*file), self.metadata().items())
+        self.store.put_record(self.path, self.provenance)
+
+    def _ome(self, name: str) -> dict[str, Any]:
+        datasets = [
+            {
+                "path": str(level),
+                "coordinateTransformations": [
+                    {"type": "scale", "scale": [1, 2**level, 2**level]},
+                    {"type": "translation", "translation": [0, (2**level - 1) / 2, (2**level - 1) / 2]},
+                ],
+            }
+            for level in range(self.levels)
+        ]
+        return {"version": "0.5", "multiscales": [{"name": name, "axes": _AXES, "datasets": datasets}]}

@@ -1,0 +1,174 @@
+"""The store's root, its groups, and the groups of named arrays that hold textures and analyses."""
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from texloom.algorithms.core.digest import digest_of
+from texloom.algorithms.core.errors import DamageError, RequestError, StoreError
+from texloom.pipeline.exemplars.finding import typed_path
+from texloom.pipeline.store.buckets import Bucket, is_address, open_bucket
+from texloom.pipeline.store.chunks import array_json, damage, put_chunk
+
+FORMAT = 1
+METADATA = "zarr.json"
+SECTIONS = ("textures", "analyses", "choices", "outputs", "work", "runs")
+_ARRAY_CHUNK_BYTES = 2**24
+Record = dict[str, Any]
+
+
+def store_url(text: str | os.PathLike[str], base: Path = Path()) -> str:
+    """A store's address as people type it."""
+    text = os.fspath(text)
+    return text if is_address(text) else str(typed_path(text, base))
+
+
+def group_json(record: Record | None = None, **attributes: Any) -> bytes:
+    """A Zarr group whose attributes hold `record` under our name."""
+    if record is not None:
+        attributes["texloom"] = record
+    return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
+
+
+def scratch_of(run: str) -> str:
+    return f"work/scratch-{run}"
+
+
+class Store:
+    """One Zarr v3 hierarchy; docs/store.md gives the format. It pickles as its address."""
+
+    def __init__(self, bucket: Bucket) -> None:
+        self.bucket = bucket
+        self.url = bucket.url
+
+    @classmethod
+    def find(cls, url: str) -> "Store | None":
+        """The store at `url`, or None where one could be created. Anything else that is there is refused."""
+        store = cls(open_bucket(url))
+        names = store.bucket.children("")
+        if not names and not store.bucket.is_file():
+            return None
+        try:
+            root = store.record("")
+        except DamageError:
+            root = None
+        if root is None or not isinstance(root.get("format"), int):
+            if set(SECTIONS) <= set(names):
+                raise DamageError(f"{store.url}/{METADATA} is lost. Copy it from a new store of the same texloom.")
+            raise RequestError(f"{store.url} is not a texloom store, and is left alone. Name a new or empty folder.")
+        if root["format"] > FORMAT:
+            raise RequestError(
+                f"{store.url} has store format {root['format']}, newer than the format {FORMAT} that this texloom "
+                "reads. Upgrade texloom."
+            )
+        return store
+
+    @classmethod
+    def open(cls, url: str) -> "Store":
+        if store := cls.find(url):
+            return store
+        raise RequestError(f"there is no store at {url}. Check the path, or make one with `texloom run`.")
+
+    @classmethod
+    def for_run(cls, url: str, run: str) -> "Store":
+        """Open or create a store for writing. Unfinished files stay in the run's own scratch folder."""
+        if cls.find(url) is None:
+            open_bucket(url).create(METADATA, group_json({"format": FORMAT}))
+        store = cls(open_bucket(url, scratch_of(run)))
+        for section in SECTIONS:
+            if not store.has(section):
+                store.bucket.put(f"{section}/{METADATA}", group_json())
+        return store
+
+    def check_visible(self) -> None:
+        if not self.has(""):
+            raise StoreError(f"a worker sees no store at {self.url}. Put it on a shared disk or at s3://.")
+
+    def has(self, path: str) -> bool:
+        return self.bucket.get(_metadata_key(path)) is not None
+
+    def names(self, path: str) -> list[str]:
+        return [name for name in self.bucket.children(path) if name != METADATA]
+
+    def record(self, path: str) -> Record | None:
+        """Our attributes of a group; None if there is no such group."""
+        stored = self.bucket.get(_metadata_key(path))
+        if stored is None:
+            return None
+        try:
+            return dict(json.loads(stored)["attributes"]["texloom"])
+        except (ValueError, KeyError, TypeError):
+            raise damage(self.bucket, _metadata_key(path), "is unreadable") from None
+
+    def sound_record(self, path: str) -> Record | None:
+        """As `record`, but an unreadable one counts as absent, to be made again."""
+        try:
+            return self.record(path)
+        except DamageError:
+            return None
+
+    def put_record(self, path: str, record: Record) -> None:
+        self.bucket.put(_metadata_key(path), group_json(record))
+
+    def publish_record(self, path: str, record: Record) -> Record:
+        """Write a record unless a sound one is there: the first writer wins. Returns the one that stands."""
+        if not self.bucket.create(_metadata_key(path), group_json(record)):
+            if standing := self.sound_record(path):
+                return standing
+            self.put_record(path, record)
+        return record
+
+    def discard(self, path: str) -> None:
+        """Remove a group, its metadata first, so that an interrupted removal leaves nothing that looks whole."""
+        self.bucket.remove(_metadata_key(path))
+        self.bucket.remove(path)
+
+    def put_arrays(self, path: str, arrays: Mapping[str, np.ndarray], record: Record) -> None:
+        """A group of named arrays. Its own metadata, with a digest of it all, is written last."""
+
+        def put_array(name: str) -> list[str]:
+            array = arrays[name]
+            rows = max(1, min(len(array), _ARRAY_CHUNK_BYTES // max(1, array[:1].nbytes)))
+            chunk_shape, keys = (rows, *(max(1, side) for side in array.shape[1:])), [f"{name}/{METADATA}"]
+            for start in range(0, len(array) if array.size else 0, rows):
+                keys.append(f"{name}/c/{start // rows}{'/0' * (array.ndim - 1)}")
+                put_chunk(self.bucket, f"{path}/{keys[-1]}", array[start : start + rows], chunk_shape, compress=True)
+            self.bucket.put(f"{path}/{keys[0]}", array_json(array.shape, chunk_shape, array.dtype))
+            return keys
+
+        written = sorted(key for keys in self.bucket.each(put_array, arrays) for key in keys)
+        self.put_record(path, {"record": record, "keys": written, "digest": digest_of(record, arrays)})
+
+    def get_arrays(self, path: str) -> tuple[dict[str, np.ndarray], Record]:
+        import zarr
+        from zarr.core.buffer import default_buffer_prototype
+
+        def fetch(key: str) -> Any:
+            if (stored := self.bucket.get(f"{path}/{key}")) is None:
+                raise damage(self.bucket, f"{path}/{key}", "is missing")
+            return default_buffer_prototype().buffer.from_bytes(stored)
+
+        group = self.record(path)
+        if group is None or not {"record", "keys", "digest"} <= group.keys():
+            raise damage(self.bucket, path, "is missing")
+        arrays = {}
+        for name in sorted({key.partition("/")[0] for key in group["keys"]}):
+            keys = [key for key in group["keys"] if key.startswith(f"{name}/")]
+            memory = zarr.storage.MemoryStore(dict(zip(keys, self.bucket.each(fetch, keys), strict=True)))
+            try:
+                arrays[name] = np.require(
+                    zarr.open_array(memory, path=name, zarr_format=3)[...], requirements=["C", "W"]
+                )
+            except Exception as error:  # damaged metadata fails in many ways
+                raise damage(self.bucket, f"{path}/{name}", "fails its checksum") from error
+        if digest_of(group["record"], arrays) != group["digest"]:
+            raise damage(self.bucket, path, "does not match its digest")
+        return arrays, group["record"]
+
+
+def _metadata_key(path: str) -> str:
+    return f"{path}/{METADATA}".lstrip("/")

@@ -1,0 +1,95 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import texloom
+from support import commands
+from support.commands import output_bytes, write_job
+from support.processes import wait_until
+from support.runs import ONE_PHOTO
+from support.trial_method import Trial
+from texloom.pipeline.jobs.journal import Journal
+from texloom.pipeline.store.store import Store
+
+
+@pytest.fixture
+def store(trial, photos, client):
+    texloom.run(write_job(photos, "both.toml", seeds=2, method="trial"), client)
+    write_job(photos, **ONE_PHOTO)
+    return photos / "library.zarr"
+
+
+def held(store):
+    return [len(list(store.glob(f"{section}/*/"))) for section in ("outputs", "analyses", "textures")]
+
+
+def test_gc_shows_and_only_with_the_flag_removes_what_the_jobs_do_not_need(store, client):
+    job, before = store.parent / "job.toml", output_bytes(store)
+    shown = commands.texloom("gc", store, job).out
+    assert "bricks, trial, seed 1" in shown
+    assert "5 entries" in shown
+    assert "Removed 0" in commands.texloom("gc", store, "--delete").out
+    assert "Removed 0" in commands.texloom("gc", store, job, store.parent / "both.toml", "--delete").out
+    assert output_bytes(store) == before
+    assert "Removed 5" in commands.texloom("gc", store, job, "--delete").out
+    assert held(store) == [1, 1, 1]
+    assert [(item.texture, item.seed, item.state) for item in texloom.open_store(store)] == [("blobs", 0, "done")]
+    assert commands.texloom("verify", store).code == 0
+    assert texloom.run(store.parent / "both.toml", client)["computed"] == 3
+    assert output_bytes(store) == before
+
+
+def test_older_versions_stay_unless_asked(store, monkeypatch):
+    monkeypatch.setattr(Trial, "version", 2)
+    commands.texloom("gc", store, store.parent / "job.toml", "--delete")
+    assert held(store) == [4, 2, 2]
+    commands.texloom("gc", store, store.parent / "job.toml", "--delete", "--old-versions")
+    assert held(store) == [0, 0, 1]
+
+
+def test_a_lease_from_another_machine_protects_until_it_expires(store):
+    opened = Store.open(str(store))
+    run = f"runs/{opened.names('runs')[0]}"
+    for seconds, expected in ((100, [4, 2, 2]), (-1, [1, 1, 1])):
+        lease = {"state": "running", "process_space": "elsewhere", "lease_until": time.time() + seconds}
+        opened.put_record(run, opened.record(run) | lease)
+        commands.texloom("gc", store, store.parent / "job.toml", "--delete")
+        assert held(store) == expected
+
+
+def test_a_picture_that_cannot_be_read_stops_gc(store):
+    (store.parent / "photos" / "bricks.png").write_bytes(b"")
+    result = commands.texloom("gc", store, store.parent / "both.toml", "--delete")
+    assert result.code == 2
+    assert held(store) == [4, 2, 2]
+
+
+def test_repeated_lists_are_dropped_and_the_catalogue_stays_whole(store, client):
+    texloom.run(store.parent / "both.toml", client)
+    before = texloom.open_store(store).items
+    commands.texloom("gc", store, "--delete")
+    assert len(list(store.glob("runs/*/items-*"))) == 1
+    assert texloom.open_store(store).items == before
+
+
+def test_a_run_that_starts_during_gc_waits_for_it(store, client):
+    with ThreadPoolExecutor(1) as pool:
+        with Journal(str(store), command="gc") as lease:
+            counts = pool.submit(texloom.run, store.parent / "both.toml", client)
+            wait_until(lambda: len(lease.store.names("runs")) == 3)
+            assert "Removed 0" in commands.texloom("gc", store, store.parent / "job.toml", "--delete").out
+            lease.store.discard(f"outputs/{lease.store.names('outputs')[0]}")
+            assert not counts.done()
+        assert (counts.result()["computed"], counts.result()["reused"]) == (1, 3)
+
+
+@pytest.mark.parametrize(
+    ("keys", "message"),
+    [({"store": "other.zarr", "size": 20}, "names another store"), ({"method": "auto"}, "not decided")],
+)
+def test_a_job_that_cannot_say_what_this_store_needs_stops_gc(store, keys, message):
+    result = commands.texloom("gc", store, write_job(store.parent, **ONE_PHOTO | keys), "--delete")
+    assert result.code == 2
+    assert message in result.err
+    assert held(store) == [4, 2, 2]

@@ -1,0 +1,77 @@
+import errno
+import io
+import os
+
+import numpy as np
+import pytest
+
+from texloom import RequestError, StoreError
+from texloom.pipeline.store import buckets
+from texloom.pipeline.store.store import FORMAT, Store
+
+
+def test_a_newer_format_is_refused_by_name(tmp_path):
+    Store.for_run(str(tmp_path), "run").put_record("", {"format": FORMAT + 1})
+    with pytest.raises(RequestError, match=f"store format {FORMAT + 1}.*Upgrade texloom"):
+        Store.for_run(str(tmp_path), "run")
+
+
+@pytest.mark.parametrize("name", ["thesis.tex", "zarr.json", ".git/config"])
+def test_a_folder_that_is_not_a_store_is_left_alone(tmp_path, name):
+    (tmp_path / name).parent.mkdir(exist_ok=True)
+    (tmp_path / name).write_text('{"zarr_format": 3, "node_type": "group"}')
+    with pytest.raises(RequestError, match="not a texloom store"):
+        Store.for_run(str(tmp_path), "run")
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_a_fresh_disk_or_an_interrupted_start_counts_as_empty(tmp_path):
+    (tmp_path / "lost+found").mkdir()
+    (tmp_path / ".1f.partial").touch()
+    assert Store.for_run(str(tmp_path), "run").record("") == {"format": FORMAT}
+
+
+@pytest.mark.parametrize("has_links", [True, False])
+def test_the_first_writer_wins(tmp_path, monkeypatch, has_links):
+    def refuse(*_):
+        raise OSError(errno.EPERM, "no hard links here")
+
+    if not has_links:
+        monkeypatch.setattr(os, "link", refuse)
+    store = Store.for_run(str(tmp_path), "run")
+    assert [store.publish_record("analyses/key", {"digest": digest}) for digest in "ab"] == [{"digest": "a"}] * 2
+    assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_arrays_of_any_kind_come_back_as_they_were(tmp_path, monkeypatch):
+    monkeypatch.setattr("texloom.pipeline.store.store._ARRAY_CHUNK_BYTES", 16)
+    arrays = {
+        "zeros": np.zeros((3, 4), np.int16),
+        "complex": np.arange(6).reshape(1, 2, 3) * np.complex64(1j),
+        "rows": np.arange(15, dtype=np.uint16).reshape(5, 3),
+        "flags": np.array([True, False]),
+        "empty": np.zeros((0, 5), np.float32),
+        "thin": np.zeros((5, 0), np.float32),
+    }
+    store = Store.for_run(str(tmp_path), "run")
+    store.put_arrays("analyses/a", arrays, {"note": [1]})
+    back, record = store.get_arrays("analyses/a")
+    assert (back.keys(), record) == (arrays.keys(), {"note": [1]})
+    for name, array in arrays.items():
+        np.testing.assert_array_equal(back[name], array, strict=True)
+        assert back[name].flags.writeable
+
+
+def test_a_network_disk_that_stumbles_is_tried_again(tmp_path, monkeypatch):
+    def read(*_, **__):
+        if stumbles:
+            raise OSError(stumbles.pop(), "Stale file handle")
+        return io.BytesIO(b"data")
+
+    monkeypatch.setattr(buckets, "_PAUSES", (0, 0))
+    monkeypatch.setattr(buckets, "open", read, raising=False)
+    stumbles = [errno.ESTALE] * 2
+    assert buckets.DiskBucket(str(tmp_path)).get("key") == b"data"
+    stumbles = [errno.ESTALE] * 3
+    with pytest.raises(StoreError, match=r"cannot read the store .*Stale file handle"):
+        buckets.DiskBucket(str(tmp_path)).get("key")

@@ -1,0 +1,53 @@
+import json
+from argparse import ArgumentParser, Namespace
+from dataclasses import asdict, fields
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from texloom.cli.commands.shared import add_json, add_store, add_workers
+
+if TYPE_CHECKING:
+    from texloom.exporting.folder import Exported
+    from texloom.jobfile.export_table import Settings
+
+
+def declare(parser: ArgumentParser) -> None:
+    add_store(parser)
+    parser.add_argument("folder", metavar="DIR", help="where the files and their manifest go")
+    add_settings(parser)
+
+
+def add_settings(parser: ArgumentParser) -> None:
+    """The keys of a job's [export] table, which `apply` takes too."""
+    parser.add_argument("--format", metavar="FORMAT", help="png (default), tiff, exr, tga, jpg or webp")
+    parser.add_argument("--texture", action="append", metavar="NAME", help="only this name or glob; may be repeated")
+    parser.add_argument("--method", action="append", metavar="NAME", help="only this method; may be repeated")
+    parser.add_argument("--seed", action="append", metavar="N", help="only this seed; may be repeated")
+    parser.add_argument("--best", metavar="N", help="only the N outputs of each texture that score best")
+    parser.add_argument("--skip-flagged", action="store_true", help="leave out what misses the job's score thresholds")
+    template = "a path inside DIR, with {texture} {method} {params} {size} {width} {height} {seed} {id} {map} in it"
+    parser.add_argument("--name", metavar="TEMPLATE", help=template)
+    parser.add_argument("--udim", metavar="SIZE", help="cut each output into UDIM tiles of this size, such as 4k")
+    add_workers(parser)
+    add_json(parser)
+
+
+def settings_of(args: Namespace) -> "Settings":
+    from texloom.jobfile.export_table import Settings, parse_settings
+
+    return parse_settings({key.name: getattr(args, key.name) for key in fields(Settings)}, Path())
+
+
+def conclude(result: "Exported", args: Namespace) -> int:
+    if args.json:
+        print(json.dumps(asdict(result)))
+    return int(bool(result.failed))
+
+
+def main(args: Namespace) -> int:
+    from texloom.exporting.folder import export_store
+    from texloom.pipeline.store.store import Store, store_url
+    from texloom.pipeline.synthesis.request import parse_workers
+
+    settings, workers = settings_of(args), parse_workers(args.workers)
+    return conclude(export_store(Store.open(store_url(args.store)), settings, workers=workers), args)

@@ -1,0 +1,103 @@
+"""Writing the result of `synth`, `fill` or `extend` to files."""
+
+import logging
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from texloom.algorithms.core.errors import RequestError, StoreError
+from texloom.algorithms.core.geometry import Readable
+from texloom.api.arguments import Arguments
+from texloom.pipeline.executors.flows import run_in_threads
+from texloom.pipeline.executors.progress import Progress
+from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
+from texloom.pipeline.images import IMAGE_SUFFIXES, check_writable, format_of, write_image
+from texloom.pipeline.jobs.memory import synthesize_maps
+from texloom.pipeline.store.buckets import is_address
+from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request, Size
+
+IN_MEMORY_BYTES = 256 * 2**20
+
+log = logging.getLogger("texloom")
+
+
+class Destination:
+    """One file for each map, checked before any work is done. No path in `spare` is ever written over."""
+
+    def __init__(self, typed: str, arguments: Arguments, size: Size, spare: Iterable[str | None]) -> None:
+        if is_address(typed):
+            raise RequestError(f"{typed}: this command writes to a disk. For s3://, use a job's store.")
+        out, self._maps = typed_path(typed, Path()), arguments.texture.maps
+        if not arguments.loaded.is_material:
+            self.folder, self._paths = out.parent, {arguments.texture.main: out}
+        elif out.suffix.lower() in IMAGE_SUFFIXES and not out.is_dir():
+            raise RequestError(f"{out}: a material's maps go into a folder. Name one, without an extension.")
+        else:
+            self.folder, self._paths = out, {name: out / _writable(arguments.loaded.files[name]) for name in self._maps}
+        inputs = [arguments.inputs.path(path) for path in (*spare, *arguments.inputs.image_names.values()) if path]
+        for name, path in self._paths.items():
+            if path.is_dir():
+                raise RequestError(f"{path} is a folder. Name an image file, such as {path / 'out.png'}.")
+            pixels = self._maps[name].pixels
+            if loss := check_writable(format_of(path), (size[1], size[0], pixels.shape[2]), pixels.dtype):
+                log.warning("%s: %s", path, loss)
+            if path.exists() and any(i.exists() and (i.samefile(path) or i.samefile(out)) for i in inputs):
+                raise RequestError(f"{path} is one of the inputs, and would be lost. Choose another output.")
+        check_can_write_in(self.folder, "output")
+
+    def make_folder(self) -> Path:
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise StoreError(f"cannot make the folder {self.folder}: {error.strerror}. Choose another.") from None
+        return self.folder
+
+    def write(self, images: Mapping[str, Readable], mips: Mapping[str, Sequence[Readable]] | None = None) -> None:
+        self.make_folder()
+        for name, path in self._paths.items():
+            like = self._maps[name]
+            write_image(path, images[name], space=like.space, icc=like.icc, mips=mips[name] if mips else ())
+
+
+def synthesize_to(destination: Destination, arguments: Arguments, request: Request, tile: int | None) -> None:
+    """A large output passes through a temporary store beside its file, so that memory never holds all of it."""
+    if arguments.recipe.automatic:
+        log.info(
+            "auto chose %s", ", ".join([request.recipe.name, *(f"{k}={v}" for k, v in request.recipe.changed.items())])
+        )
+    if arguments.output_bytes(request.size) <= IN_MEMORY_BYTES:
+        destination.write(synthesize_maps(*arguments.analyse(request), arguments.threads, tile))
+        return
+    from texloom.pipeline.jobs.build import Build
+    from texloom.pipeline.jobs.estimates import pixel_seconds
+    from texloom.pipeline.store.models import publish_model, put_texture
+    from texloom.pipeline.store.outputs import Output
+    from texloom.pipeline.store.store import Store
+
+    with tempfile.TemporaryDirectory(
+        prefix=".texloom-", dir=destination.make_folder(), ignore_cleanup_errors=True
+    ) as at:
+        store = Store.for_run(at, "synth")
+        for texture in (arguments.texture, *arguments.inputs.images.values()):
+            put_texture(store, texture)
+        build = Build(store, request, publish_model(store, request.texture, request.recipe), scores=False)
+        cost = request.recipe.seconds_per_pixel(arguments.texture)
+        progress = Progress(pixel_seconds(request.size, cost))
+        flow = build.flow(tile or DEFAULT_TILE, cost)
+        run_in_threads(flow, arguments.threads, lambda step: progress.advance(step.seconds, step.pixels))
+        output = Output.find(store, request.id)
+        assert output is not None
+        log.info("writing to %s", destination.folder)
+        levels = {
+            name: [output.image(name, level) for level in range(output.levels)] for name in arguments.texture.maps
+        }
+        destination.write({name: images[0] for name, images in levels.items()}, {n: i[1:] for n, i in levels.items()})
+
+
+def _writable(file_name: str) -> str:
+    """A map keeps its file's name, unless that names a format which we only read."""
+    try:
+        format_of(file_name)
+    except RequestError:
+        return f"{Path(file_name).stem}.png"
+    return file_name

@@ -1,0 +1,1 @@
+"""A store's outputs as image files. docs/export.md is the manual."""

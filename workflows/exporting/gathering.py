@@ -1,0 +1,65 @@
+"""A map that is gathered through stored coordinates as it is read, and its mip levels."""
+
+import os
+from abc import ABC, abstractmethod
+from typing import IO
+
+import numpy as np
+
+from texloom.algorithms.core.geometry import Readable, Region
+from texloom.algorithms.core.sources import PixelSources
+from texloom.pipeline.exemplars.channels import gather_map
+from texloom.pipeline.images.maps import Map
+from texloom.pipeline.store.chunks import CHUNK
+from texloom.pipeline.store.mips import halve, to_planes
+from texloom.pipeline.store.outputs import at_level
+
+
+class _ByChunks(ABC):
+    """An image like a map, computed one chunk at a time."""
+
+    def __init__(self, region: Region, map_: Map) -> None:
+        self.shape, self.dtype = (*region.shape, map_.pixels.shape[2]), map_.pixels.dtype
+        self._map = map_
+
+    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
+        (top, bottom, _), (left, right, _) = window[0].indices(self.shape[0]), window[1].indices(self.shape[1])
+        region = Region(top, left, bottom, right)
+        out = np.empty((*region.shape, self.shape[2]), self.dtype)
+        for part in region.split(CHUNK):
+            out[part.within(region)] = self._compute(part)
+        return out
+
+    @abstractmethod
+    def _compute(self, part: Region) -> np.ndarray: ...
+
+
+class Gathered(_ByChunks):
+    """`map_` is prepared as the exemplar was when the coordinates were made."""
+
+    def __init__(self, index: Readable, weight: Readable, map_: Map) -> None:
+        super().__init__(Region(0, 0, *index.shape[:2]), map_)
+        self._index, self._weight = index, weight
+
+    def _compute(self, part: Region) -> np.ndarray:
+        return gather_map(PixelSources(self._index[part.slices], self._weight[part.slices]), self._map)
+
+
+class Halved(_ByChunks):
+    """The level after `above`. What was computed is kept in `spill`, or each level would gather the whole map anew."""
+
+    def __init__(self, above: Readable, map_: Map, spill: IO[bytes]) -> None:
+        super().__init__(at_level(Region(0, 0, *above.shape[:2]), 1), map_)
+        self._above, self._spill = above, spill
+        self._offsets: dict[Region, int] = {}
+
+    def _compute(self, part: Region) -> np.ndarray:
+        if part in self._offsets:
+            self._spill.seek(self._offsets[part])
+            data = self._spill.read(part.area * self.shape[2] * self.dtype.itemsize)
+            return np.frombuffer(data, self.dtype).reshape(*part.shape, -1)
+        above = self._above[Region(*(2 * edge for edge in part)).slices]
+        pixels = halve(to_planes(above), self._map).transpose(1, 2, 0)
+        self._offsets[part] = self._spill.seek(0, os.SEEK_END)
+        self._spill.write(pixels.tobytes())
+        return pixels

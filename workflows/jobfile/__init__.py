@@ -1,0 +1,1 @@
+"""Reading and checking a job, from a TOML file or a dict."""

@@ -1,0 +1,241 @@
+"""From a job file, or the same as a dict, to a checked job. docs/jobs.md lists the keys."""
+
+import json
+import math
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any, TypeVar
+
+from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.parameters import to_bool, to_number
+from texloom.algorithms.methods.registry import DEFAULT_METHOD
+from texloom.jobfile.export_table import Settings, parse_settings
+from texloom.jobfile.tables import axis_of, table_of, text_of, within
+from texloom.jobfile.text import read_table
+from texloom.pipeline.exemplars.finding import name_textures, typed_path
+from texloom.pipeline.jobs.inputs import Inputs, TextureSource
+from texloom.pipeline.jobs.plan import Job
+from texloom.pipeline.store.listing import THRESHOLDS
+from texloom.pipeline.store.store import store_url
+from texloom.pipeline.synthesis.recipe import Recipe, convert, method_name
+from texloom.pipeline.synthesis.request import (
+    DEFAULT_SIZE,
+    DEFAULT_TILE,
+    MAX_SEED,
+    parse_seed,
+    parse_size,
+    parse_tile,
+    parse_whole,
+    parse_workers,
+)
+
+MAX_ITEMS = 1_000_000
+MAX_PIXELS = 10**12
+KEYS = (
+    *("store", "textures", "size", "seeds", "wrap", "method", "methods", "tile", "scores", "coordinates"),
+    *("workers", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
+)
+_TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine")
+_CLUSTER_TEXTS = ("memory", "walltime", "queue", "account", "interface", "python", "log_directory")
+_CLUSTER_LISTS = ("job_extra_directives", "job_script_prologue")
+
+PathLike = str | os.PathLike[str]
+JobLike = PathLike | Mapping[str, Any]
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class JobFile:
+    """What to make, and where and how to run it."""
+
+    job: Job
+    store: str
+    names_another_store: bool  # than the one that overrides it
+    workers: int | None
+    slurm: dict[str, Any] | None
+    metrics: Path | None
+    export: Settings | None
+    record: dict[str, Any]  # the job as it was given, for the run's record
+
+
+def read_job(job: JobLike, store: PathLike | None, exported_in: Callable[[Path], set[Path]]) -> JobFile:
+    """`store` overrides the job's own. What `exported_in` finds in the job's export folder is no texture."""
+    if isinstance(job, Mapping):
+        return _parse(job, Path().absolute(), store, None, exported_in)
+    if not isinstance(job, str | os.PathLike):
+        raise RequestError(f"{job!r} is not a job. Give the path of a job file, or a dict.")
+    path = typed_path(os.fspath(job), Path())
+    table = read_table(path)
+    with within(path):
+        return _parse(table, path.absolute().parent, store, str(path.absolute()), exported_in)
+
+
+def _parse(
+    given: Mapping[str, Any],
+    base: Path,
+    store: PathLike | None,
+    file: str | None,
+    exported_in: Callable[[Path], set[Path]],
+) -> JobFile:
+    table, inputs = table_of(given, KEYS), Inputs(base)
+
+    def value(key: str, parse: Callable[[Any], Value], default: Any = None) -> Value:
+        with within(key):
+            return default if table.get(key) is None else parse(table[key])
+
+    def axis(key: str, parse: Callable[[Any], Value], default: Value) -> list[Value]:
+        return value(key, lambda values: list(dict.fromkeys(map(parse, axis_of(values)))), [default])
+
+    if "method" in table and "methods" in table:
+        raise RequestError("both method and methods are set. Keep one.")
+    methods_key = "method" if "method" in table else "methods"
+    grids = value(methods_key, lambda tables: _grids(tables, inputs), [(DEFAULT_METHOD, {})])
+    sizes = axis("size", parse_size, (DEFAULT_SIZE, DEFAULT_SIZE))
+    wraps = axis("wrap", to_bool, True)
+    seeds: Sequence[int] = value("seeds", _seeds, range(1))
+    scores, thresholds = value("scores", _scores, (True, {}))
+    if table.get("textures") is None:
+        raise RequestError('textures is missing. Name the pictures, as in textures = ["photos/*.png"].')
+    export = value("export", lambda export: parse_settings(export, base))
+    # A nightly job that drew on its own exports would grow without end.
+    exported = exported_in(export.folder) if export else set()
+    sources = value("textures", lambda entries: _sources(entries, inputs, exported))
+    if store is None and table.get("store") is None:
+        raise RequestError('store is missing. Name one, as in store = "library.zarr", or pass --store.')
+
+    each_size = len(sources) * len(seeds) * len(wraps) * sum(math.prod(map(len, grid.values())) for _, grid in grids)
+    for key, noun, count, default in (
+        ("max_items", "items", each_size * len(sizes), MAX_ITEMS),
+        ("max_pixels", "pixels", each_size * sum(map(math.prod, sizes)), MAX_PIXELS),
+    ):
+        if count > (limit := value(key, lambda number: to_number(number, 1, whole=True), default)):
+            raise RequestError(f"the job has {count} {noun}, over the limit of {limit}. If that is meant, raise {key}.")
+    with within(methods_key):
+        recipes = _recipes(grids)
+    job = Job(
+        inputs, sources, recipes, sizes, seeds, wraps,
+        tile=value("tile", parse_tile, DEFAULT_TILE),
+        scores=scores,
+        thresholds=thresholds,
+        coordinates=value("coordinates", to_bool, False),
+        timeout=value("timeout", lambda seconds: to_number(seconds, 0.001)),
+    )  # fmt: skip
+    # The [cluster] table stays out of the record, since its shell lines may hold credentials.
+    recorded = json.loads(json.dumps({key: entry for key, entry in table.items() if key != "cluster"}, default=str))
+    own_store = value("store", lambda text: store_url(text_of(text), base))
+    store = own_store if store is None else store_url(store)
+    return JobFile(
+        job,
+        store,
+        own_store is not None and os.path.realpath(own_store) != os.path.realpath(store),
+        value("workers", parse_workers),
+        value("cluster", lambda cluster: _cluster(cluster, base)),
+        value("metrics", lambda text: typed_path(text_of(text), base)),
+        export,
+        {"job_file": file, "job": recorded},
+    )
+
+
+def _seeds(value: Any) -> Sequence[int]:
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) == 1:
+        return list(dict.fromkeys(map(parse_seed, axis_of(list(value)))))
+    return range(parse_whole("seeds", value, 1, MAX_SEED))
+
+
+def _scores(value: Any) -> tuple[bool, dict[str, float]]:
+    if not isinstance(value, Mapping):
+        return to_bool(value), {}
+    thresholds = {}
+    for key, limit in table_of(value, THRESHOLDS).items():
+        with within(key):
+            thresholds[key] = to_number(limit, 0, 1 if key.startswith("min") else None)
+    return True, thresholds
+
+
+def _grids(tables: Any, inputs: Inputs) -> list[tuple[str, dict[str, list[Any]]]]:
+    """Each method, with the values that each of its parameters takes."""
+    grids = []
+    for entry in axis_of(tables):
+        table = table_of(entry) if isinstance(entry, Mapping) else {"name": entry}
+        if misplaced := [key for key in table if key in KEYS]:
+            advice = "Write name instead." if misplaced[0] == "method" else "Move it above the first [[methods]] line."
+            raise RequestError(f"{misplaced[0]} is a key of the whole job, not of one method. {advice}")
+        for method in map(method_name, axis_of(table.pop("name", DEFAULT_METHOD))):
+            grid = {}
+            for key, values in table.items():
+                with within(key if isinstance(values, list) else ""):
+                    values = axis_of(values)
+                converted = [convert(method, key, value, inputs.image_digest) for value in values]
+                grid[converted[0][0]] = list(dict.fromkeys(value for _, value in converted))
+            grids.append((method, grid))
+    return grids
+
+
+def _recipes(grids: list[tuple[str, dict[str, list[Any]]]]) -> list[Recipe]:
+    recipes: dict[str, Recipe] = {}
+    for method, grid in grids:
+        for values in product(*grid.values()):
+            recipe = Recipe(method, dict(zip(grid, values, strict=True)))
+            recipe.check_together()
+            recipes.setdefault(repr((method, recipe.changed)), recipe)
+    return list(recipes.values())
+
+
+def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureSource]:
+    found: dict[Any, TextureSource] = {}
+    for entry in axis_of(list(entries) if isinstance(entries, tuple) else entries):
+        table = table_of(entry, _TEXTURE_KEYS) if isinstance(entry, Mapping) else {"path": entry}
+        for source in _entry_sources(table, inputs):
+            paths = tuple(os.path.normpath(path) for path in source.paths)
+            found.setdefault((source.name, paths, tuple(source.maps.items()), source.mask), source)
+    sources = [source for source in found.values() if not (source.paths and source.paths[0].resolve() in exported)]
+    if not sources:
+        raise RequestError("these are all files that the job itself exports. Export to another folder.")
+    names = iter(name_textures([source.paths[0] for source in sources if not source.name]))
+    sources = [TextureSource(source.name or next(names), source.paths, source.maps, source.mask) for source in sources]
+    seen = set()
+    for source in sources:
+        if source.name in seen:
+            raise RequestError(f"two textures are named {source.name!r}. Give each table a name of its own.")
+        seen.add(source.name)
+    return sources
+
+
+def _entry_sources(table: dict[str, Any], inputs: Inputs) -> list[TextureSource]:
+    """Sources without a name get one from their paths."""
+    if ("path" in table) == ("maps" in table):
+        raise RequestError("a texture's table needs either path or maps, and not both.")
+    name = text_of(table["name"]) if "name" in table else ""
+    mask = inputs.existing(text_of(table["mask"])) if "mask" in table else None
+    if "maps" in table:
+        maps = {key: inputs.existing(text_of(path)) for key, path in table_of(table["maps"]).items()}
+        if not maps:
+            raise RequestError('maps is empty. Name them, as in maps = { color = "a.png", height = "b.png" }.')
+        return [TextureSource(name or next(iter(maps.values())).stem, maps=maps, mask=mask)]
+    paths = list(dict.fromkeys(path for pattern in axis_of(table["path"]) for path in inputs.find(text_of(pattern))))
+    if len(paths) > 1 and to_bool(table.get("combine", False)):
+        if mask:
+            raise RequestError("a mask fits one exemplar, not several. Use their alpha, with alpha_mask = true.")
+        return [TextureSource(name or f"{paths[0].stem}+{len(paths) - 1}", tuple(paths))]
+    if len(paths) > 1 and name:
+        raise RequestError(f"{name!r} would name {len(paths)} textures. Set combine = true to draw on them together.")
+    return [TextureSource(name, (path,), mask=mask) for path in paths]
+
+
+def _cluster(value: Any, base: Path) -> dict[str, Any]:
+    table: dict[str, Any] = {"jobs": 1, "cores": 1}
+    table |= table_of(value, ("jobs", "cores", *_CLUSTER_TEXTS, *_CLUSTER_LISTS))
+    for key, entry in table.items():
+        with within(key):
+            if key in _CLUSTER_LISTS:
+                table[key] = list(map(text_of, axis_of(entry)))
+            elif key in _CLUSTER_TEXTS:
+                table[key] = str(entry) if key == "walltime" else text_of(entry)  # TOML reads 01:00:00 as a time
+            else:
+                table[key] = parse_whole(key, entry, 1, 100_000)
+    if "log_directory" in table:
+        table["log_directory"] = str(typed_path(table["log_directory"], base))
+    return {"memory": f"{2 * table['cores']}GiB"} | table
