@@ -14,7 +14,7 @@ from harness import images_in, print_table
 from watching import MIB
 
 import texloom
-from texloom.pipeline.executors import driver
+from texloom.pipeline.executors import stream
 
 
 def own_mib(process: psutil.Process) -> float:
@@ -60,7 +60,7 @@ def main() -> None:
         sampler = Sampler([psutil.Process(), scheduler, worker], [args.tasks * n // 100 for n in (1, 10, 50, 100)])
         logging.getLogger("texloom").addHandler(sampler)
         logging.getLogger("texloom").setLevel(logging.DEBUG)
-        driver.TASK_STEPS = 1
+        stream.BATCH_TASKS = 1
         store = stack.enter_context(tempfile.TemporaryDirectory(dir=args.scratch))
         job = {"store": store, "textures": images_in(args.folder)[0], "size": 1, "seeds": args.tasks + 500}
         texloom.run(job | {"scores": False}, scheduler=address)

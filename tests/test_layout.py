@@ -1,8 +1,11 @@
 """The direction of imports, and the public surface."""
 
 import ast
+import inspect
+import re
 import sys
 from pathlib import Path
+from typing import Any
 
 import pytest
 
@@ -58,6 +61,26 @@ def test_no_room_hides_a_public_name():
 def test_algorithms_know_nothing_of_files_dask_or_zarr():
     libraries = {name.split(".")[0] for _, name in imports_in("algorithms")} - sys.stdlib_module_names
     assert libraries <= {"texloom", "numpy", "scipy", "numba", "llvmlite"}
+
+
+def test_only_the_store_spells_its_paths():
+    spelt = re.compile(r"[\"'](textures|analyses|choices|outputs|work|runs)/")
+    sources = [path for folder in PACKAGES for path in (ROOT / folder).rglob("*.py")]
+    assert [path for path in sources if spelt.search(path.read_text("utf-8").partition("\n")[2])] == []
+
+
+def test_executors_know_nothing_of_textures():
+    ours = {name for _, name in imports_in("pipeline/executors") if name.startswith("texloom")}
+    allowed = ("texloom.pipeline.executors.", "texloom.pipeline.identity", "texloom.algorithms.core.")
+    assert [name for name in ours if not name.startswith(allowed)] == []
+
+
+def test_public_functions_say_what_they_take_and_return():
+    for function in filter(inspect.isfunction, (getattr(texloom, name) for name in texloom.__all__)):
+        signature, text = inspect.signature(function), inspect.getdoc(function)
+        assert signature.return_annotation not in (Any, signature.empty), function
+        described, _ = text.partition("Parameters\n---")[2].split("Returns\n---")
+        assert [name for name in signature.parameters if name not in described] == [], function
 
 
 def test_the_public_names_are_there_and_documented():

@@ -8,8 +8,9 @@ from texloom.algorithms.core.errors import DamageError, RequestError, StoreError
 from texloom.pipeline import VERSION as __version__
 
 if TYPE_CHECKING:
-    from texloom.api.jobs import run
+    from texloom.api.jobs import graph, plan, run
     from texloom.api.library import Item, Library, open_store
+    from texloom.api.stores import export, report, verify
     from texloom.api.synthesis import extend, fill, score, synthesize, synthesize_lazy
 
 __all__ = [
@@ -21,22 +22,33 @@ __all__ = [
     "TexloomError",
     "__version__",
     "algorithms",
+    "export",
     "extend",
     "fill",
+    "graph",
     "open_store",
+    "plan",
+    "report",
     "run",
     "score",
     "synthesize",
     "synthesize_lazy",
+    "verify",
 ]
 
-_HOMES = {"Item": "library", "Library": "library", "open_store": "library", "run": "jobs"}
+_HOMES = {
+    "library": ("Item", "Library", "open_store"),
+    "jobs": ("graph", "plan", "run"),
+    "stores": ("export", "report", "verify"),
+    "synthesis": ("extend", "fill", "score", "synthesize", "synthesize_lazy"),
+}
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that `texloom --help` needs neither NumPy, Numba nor Dask.
-    if name in __all__:
-        return getattr(import_module(f"texloom.api.{_HOMES.get(name, 'synthesis')}"), name)
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"texloom.api.{home}"), name)
     raise AttributeError(f"module 'texloom' has no attribute {name!r}")
 
 

@@ -6,8 +6,9 @@ so neither their order nor the tile size can change a pixel, and a cell waits fo
 """
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -70,11 +71,6 @@ class CellGrid:
         self._y, self._x = _Axis(canvas.height, canvas.wrap_y, cells), _Axis(canvas.width, canvas.wrap_x, cells)
         self.count = self._y.count * self._x.count
 
-    def in_phase(self, phase: int) -> Iterator[Cell]:
-        for row in range(phase // 2, self._y.count, 2):
-            for column in range(phase % 2, self._x.count, 2):
-                yield Cell(row, column)
-
     def under(self, region: Region) -> list[Cell]:
         rows, columns = self._y.under(region.top, region.bottom), self._x.under(region.left, region.right)
         return [Cell(row, column) for row in rows for column in columns]
@@ -101,12 +97,18 @@ class CellGrid:
         """The neighbours that must be finished first."""
         return list(dict.fromkeys(neighbour for neighbour, _, _ in self._earlier(cell)))
 
-    def needed_for(self, region: Region) -> list[Cell]:
-        """Every cell that a region depends on, directly or not, in order of phase."""
-        cells = set(self.under(region))
+    def schedule(self, regions: Iterable[Region] | None = None) -> Iterator[Cell]:
+        """Every cell, or those that the regions depend on, directly or not. Each comes after those that it needs."""
+        if regions is None:
+            for phase in range(PHASES):
+                yield from starmap(
+                    Cell, product(range(phase // 2, self._y.count, 2), range(phase % 2, self._x.count, 2))
+                )
+            return
+        cells = {cell for region in regions for cell in self.under(region)}
         for phase in reversed(range(1, PHASES)):
             cells.update([earlier for cell in cells if cell.phase == phase for earlier in self.needs(cell)])
-        return sorted(cells, key=lambda cell: (cell.phase, cell))
+        yield from sorted(cells, key=lambda cell: (cell.phase, cell))
 
     def surroundings(self, cell: Cell, read: CellReader, channels: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """(pixels, known, hinted) over the cell's frame, from its finished neighbours' cores and margins."""

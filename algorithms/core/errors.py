@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 from difflib import get_close_matches
+from traceback import format_exception
+from typing import NamedTuple
 
 
 class TexloomError(Exception):
@@ -20,9 +22,25 @@ class DamageError(StoreError):
     """Stored data is missing or fails its checksum."""
 
 
+class Failure(NamedTuple):
+    """An error as text, which can travel between processes and be stored."""
+
+    message: str
+    traceback: str | None = None
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        message = str(error) if isinstance(error, TexloomError) else f"{type(error).__name__}: {error}"
+        return cls(message, "".join(format_exception(error)))
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> RequestError:
     """The error for a name that is not one of `known`, with the nearest as a suggestion."""
     known = list(known)
     nearest = get_close_matches(str(name).lower(), known, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return RequestError(f"unknown {kind} {name!r}.{hint} Choose from: {', '.join(known)}.")
+
+
+def missing_extra(what: str, extra: str) -> RequestError:
+    return RequestError(f"{what} needs the package's {extra} extra. Install it with: pip install '.[{extra}]'")

@@ -54,7 +54,7 @@ class Synthesizer:
         if read is None:
             finished: dict[Cell, np.ndarray] = {}
             read = finished.__getitem__
-            for cell in self.grid.needed_for(region):
+            for cell in self.grid.schedule([region]):
                 finished[cell], cell_notes = self.cell(cell, read)
                 notes = notes or cell_notes
         values = self.grid.assemble(region, read)

@@ -1,17 +1,20 @@
 """The Dask cluster of one run: the caller's, one at an address, local processes, or Slurm jobs."""
 
 import logging
+import math
 import time
+import warnings
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any
 
-from texloom.algorithms.core.errors import RequestError, StoreError, TexloomError
+from texloom.algorithms.core.errors import RequestError, StoreError, TexloomError, missing_extra
 from texloom.pipeline import identity
-from texloom.pipeline.executors.flows import usable_cores
 from texloom.pipeline.executors.local_workers import LOOPBACK, LocalWorkers
 from texloom.pipeline.executors.submitting import Submitter
+from texloom.pipeline.executors.threads import usable_cores
 
 log = logging.getLogger("texloom")
 
@@ -19,9 +22,12 @@ log = logging.getLogger("texloom")
 _ASK_IDENTITY = "getattr((t := __import__('texloom.pipeline')).pipeline, 'identity', lambda: t.__version__)()"
 _LOOK_SECONDS = 1.0
 _ASIDE_SECONDS = 600
+_LONGEST_BACKLOG = 64  # batches a thread
 _OWN_SCHEDULER = {
-    "distributed.scheduler.allowed-failures": 1,  # the driver has its own way to find the guilty step
+    "distributed.scheduler.allowed-failures": 1,  # the stream has its own way to find the guilty task
     "distributed.admin.low-level-log-length": 100,
+}
+_UNWATCHED = {
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
     "distributed.worker.profile.enabled": False,
@@ -32,10 +38,21 @@ _OWN_SCHEDULER = {
 class ClusterSpec:
     """The first that is set decides: `client`, `scheduler`, `slurm`; otherwise `workers` local processes."""
 
-    client: Any = None
+    client: Any = None  # a Dask client or cluster
     scheduler: str | None = None
     slurm: Mapping[str, Any] | None = None
     workers: int | None = None
+    dashboard: int | None = None  # its port, or 0 for any
+
+    def __post_init__(self) -> None:
+        if isinstance(self.client, str):
+            raise RequestError(f"client {self.client!r} is not a Dask Client. Pass an address as scheduler=.")
+        if self.dashboard is not None and self.is_ours and not find_spec("bokeh"):
+            raise missing_extra("the dashboard", "dashboard")
+
+    @property
+    def is_ours(self) -> bool:
+        return self.client is None and not self.scheduler
 
 
 class Cluster:
@@ -56,7 +73,8 @@ class Cluster:
         self._said_waiting = False
         self.most_useful: int | None = None  # more local workers than this would have nothing to do
         self.most_workers = 0
-        self.window = 1
+        self.threads = 1
+        self._backlog_seconds = 0.0
 
     def __enter__(self) -> "Cluster":
         return self
@@ -64,15 +82,22 @@ class Cluster:
     def __exit__(self, *_: object) -> None:
         self._stack.close()
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> Any:
+    def window(self, batch_seconds: float) -> int:
+        """How many batches the scheduler should hold, if each takes this long."""
+        backlog = math.ceil(self._backlog_seconds / batch_seconds) if batch_seconds else 0
+        return self.threads * min(max(backlog, 2), _LONGEST_BACKLOG)
+
+    def submit(self, kind: str, function: Callable[..., Any], *args: Any) -> Any:
         if self._submitter is None:
-            self._client = self._spec.client or self._connect()
+            self._client = self._start() if self._spec.is_ours else self._join()
+            if self._spec.dashboard is not None:
+                log.info("Dask's dashboard is at %s", self._client.dashboard_link)
             self.tend(now=True)
             self._submitter = self._stack.enter_context(closing(Submitter(self._client)))
         some_refused = len(self._threads) < len(self._identities)
         placing = {"workers": list(self._threads), "allow_other_workers": True} if some_refused else {}
         with self._reaching():
-            return self._submitter.submit(function, *args, **placing)
+            return self._submitter.submit(kind, function, *args, **placing)
 
     def tend(self, now: bool = False) -> None:
         """Notice workers that came or went, and refuse those with another texloom."""
@@ -94,7 +119,7 @@ class Cluster:
             log.info("waiting for workers to join")
         self._said_waiting = not threads
         self.most_workers = max(self.most_workers, len(self._threads))
-        self.window = 2 * max(sum(self._threads.values()), self._local.count if self._local else 1)
+        self.threads = max(sum(self._threads.values()), self._local.count if self._local else 1)
         self._looked = time.monotonic()
 
     def set_aside(self, address: str, cause: str) -> None:
@@ -115,7 +140,7 @@ class Cluster:
         try:
             self._client.restart_workers([address], timeout=60)
         except Exception as error:
-            log.warning("worker %s keeps an overdue step running, and could not be restarted: %s", address, error)
+            log.warning("worker %s keeps an overdue task running, and could not be restarted: %s", address, error)
 
     def _objection(self, address: str) -> str | None:
         if (found := self._identities.get(address, identity())) != identity():
@@ -139,9 +164,31 @@ class Cluster:
                 if answer != identity():
                     log.warning("%s", self._objection(address))
 
-    def _connect(self) -> Any:
+    def _join(self) -> Any:
+        import dask
+        from distributed import Client
+        from distributed.utils import silence_logging_cmgr
+
+        # An adaptive cluster asks for a thread for each such span of waiting work, so twice that makes it double.
+        self._backlog_seconds = 2 * dask.utils.parse_timedelta(dask.config.get("distributed.adaptive.target-duration"))
+        given, address = self._spec.client, self._spec.scheduler
+        if isinstance(given, Client):
+            return given
+        if given is None:
+            self._stack.enter_context(silence_logging_cmgr(logging.CRITICAL))
+        elif not (address := getattr(given, "scheduler_address", None)):
+            raise RequestError(f"client {given!r} is neither a Dask Client nor a running cluster. Pass one of those.")
+        try:
+            return self._stack.enter_context(Client(address if given is None else given, set_as_default=False))
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise (TexloomError if isinstance(error, OSError) else RequestError)(  # it may only be restarting
+                f"cannot use the Dask scheduler at {address}: {error}. Check the address, that the scheduler is "
+                "running, and Dask's TLS settings."
+            ) from None
+
+    def _start(self) -> Any:
         spec, enter = self._spec, self._stack.enter_context
-        if not spec.scheduler and spec.slurm is None:
+        if spec.slurm is None:
             count = spec.workers or min(usable_cores(), self.most_useful or usable_cores())
             self._local = enter(LocalWorkers(count, self._preload))  # they load their libraries while we load ours
             self._check_own_workers = self._local.check
@@ -150,33 +197,22 @@ class Cluster:
         from distributed.utils import silence_logging_cmgr
 
         enter(silence_logging_cmgr(logging.CRITICAL))  # we report each failure ourselves, once and with its remedy
-        if spec.scheduler:
-            try:
-                return enter(Client(spec.scheduler, set_as_default=False))
-            except (OSError, ValueError, TypeError, RuntimeError) as error:
-                raise (TexloomError if isinstance(error, OSError) else RequestError)(  # it may only be restarting
-                    f"cannot use the Dask scheduler at {spec.scheduler}: {error}. Check the address, that the "
-                    "scheduler is running, and Dask's TLS settings."
-                ) from None
-        enter(dask.config.set(_OWN_SCHEDULER))
-        if spec.slurm is not None:
-            from texloom.pipeline.executors.slurm import slurm_cluster
-
-            jobs = enter(slurm_cluster(spec.slurm))
-            self._check_own_workers = jobs.check
-            return enter(Client(jobs.cluster, set_as_default=False))
-        assert self._local is not None
+        enter(dask.config.set(_OWN_SCHEDULER | (_UNWATCHED if spec.dashboard is None else {})))
         security = Security()
-        scheduler = LocalCluster(
-            n_workers=0,
-            host=LOOPBACK,
-            security=security,
-            protocol="tls" if security.require_encryption else "tcp",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": f"{LOOPBACK}:0"},
-            silence_logs=logging.CRITICAL,
-        )
-        client = enter(Client(enter(scheduler), set_as_default=False))
+        protocol = "tls" if security.require_encryption else "tcp"
+        http = {"dashboard": spec.dashboard is not None, "dashboard_address": f"{LOOPBACK}:{spec.dashboard or 0}"}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Port .* is already in use")  # we give the address that it got
+            if spec.slurm is not None:
+                from texloom.pipeline.executors.slurm import slurm_cluster
+
+                jobs = enter(slurm_cluster(spec.slurm, protocol, http))
+                self._check_own_workers = jobs.check
+                return enter(Client(jobs.cluster, set_as_default=False))
+            options: Any = {"security": security, "protocol": protocol, "silence_logs": logging.CRITICAL}
+            scheduler = enter(LocalCluster(n_workers=0, host=LOOPBACK, scheduler_kwargs=http, **options))
+        assert self._local is not None
+        client = enter(Client(scheduler, set_as_default=False))
         self._local.join(scheduler.scheduler_address, dask.config.serialize(dask.config.config))
         self._stack.callback(self._local.stop)  # first, so that closing waits for no running task
         return client
@@ -192,7 +228,7 @@ class Cluster:
         except Exception as error:
             if not isinstance(error, OSError) and self._client.status == "running":
                 raise
-            if not self._spec.client:
+            if self._client is not self._spec.client:
                 with suppress(Exception):
                     self._client.close(timeout=1)
             raise TexloomError(f"lost the Dask scheduler ({error}). Run again to resume.") from None

@@ -161,7 +161,7 @@ def _serve() -> None:
         async with Worker(scheduler, nthreads=1, memory_limit=0, **options) as worker:  # type: ignore[arg-type]
             print("\naddress", worker.address, flush=True)
             await worker.finished()
-            os._exit(0)  # without waiting for a running step
+            os._exit(0)  # without waiting for a running task
 
     asyncio.run(work())
 

@@ -16,7 +16,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from texloom.algorithms.core.errors import RequestError, TexloomError
+from texloom.algorithms.core.errors import RequestError, TexloomError, missing_extra
 from texloom.pipeline.executors.local_workers import LOOPBACK, WORKER_ENVIRONMENT
 
 log = logging.getLogger("texloom")
@@ -27,16 +27,16 @@ _FAILED_STARTS = 3  # in a row, for each job
 
 
 @contextmanager
-def slurm_cluster(table: Mapping[str, Any]) -> Iterator["SlurmJobs"]:
+def slurm_cluster(table: Mapping[str, Any], protocol: str, scheduler: Mapping[str, Any]) -> Iterator["SlurmJobs"]:
     """`table` is a job file's checked [cluster] table. Jobs that end, say at their walltime, are replaced."""
     if not find_spec("dask_jobqueue"):
-        raise RequestError("[cluster] needs the package's slurm extra. Install it with: pip install '.[slurm]'")
+        raise missing_extra("[cluster]", "slurm")
     if not shutil.which("sbatch"):
         raise RequestError("[cluster] needs Slurm's sbatch, which is not on the PATH. Pass --workers to run locally.")
     from dask_jobqueue import SLURMCluster
 
     try:
-        cluster = SLURMCluster(**_options(table))
+        cluster = SLURMCluster(protocol=protocol, **_options(table, dict(scheduler)))
     except (ValueError, TypeError, RuntimeError, OSError) as error:
         raise RequestError(f"[cluster]: {error.__cause__ or error}") from None
     with cluster:
@@ -48,9 +48,7 @@ def slurm_cluster(table: Mapping[str, Any]) -> Iterator["SlurmJobs"]:
             jobs.stop()
 
 
-def _options(table: Mapping[str, Any]) -> dict[str, Any]:
-    from distributed import Security
-
+def _options(table: Mapping[str, Any], scheduler: dict[str, Any]) -> dict[str, Any]:
     options = {"python": shlex.quote(sys.executable), **table}
     del options["jobs"]
     settings = [f"export {name}={value}" for name, value in WORKER_ENVIRONMENT.items()]
@@ -61,7 +59,6 @@ def _options(table: Mapping[str, Any]) -> dict[str, Any]:
         options["job_extra_directives"] = [output, *options.get("job_extra_directives", ())]
     # Dask holds no pixels that it could spill, so its memory limit would only pause a worker, perhaps for ever.
     worker_args = ["--name", _NAME, "--memory-limit", "0", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
-    scheduler = {"dashboard_address": f"{LOOPBACK}:0"}
     if not options.get("interface"):  # only an interface that the user names opens a port to other machines
         scheduler["host"] = LOOPBACK
         worker_args += ["--host", LOOPBACK]
@@ -69,7 +66,6 @@ def _options(table: Mapping[str, Any]) -> dict[str, Any]:
         "job_name": "texloom",
         "silence_logs": logging.CRITICAL,
         "processes": options["cores"],
-        "protocol": "tls" if Security().require_encryption else "tcp",
         "scheduler_options": scheduler,
         "worker_extra_args": worker_args,
     }

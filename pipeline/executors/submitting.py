@@ -1,35 +1,46 @@
 """Submitting any number of tasks without the scheduler growing.
 
-Dask keeps, for ever, a record of each group of tasks and a note for each submission. So a run's tasks form one group,
-which an idle task keeps alive, in a span of their own, whose notes are dropped now and then.
+Dask keeps, for ever, a record of each group of tasks and a note for each submission. So a run has one group for each
+kind of task, which an idle task keeps alive, in a span of its own, whose notes are dropped now and then.
 """
 
 import uuid
+from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+_ANCHOR_AFTER = 100  # a short run needs none, and so shows only its real tasks
 _TRIM_EVERY = 1000
 
 
 class Submitter:
     def __init__(self, client: Any) -> None:
+        import dask
         from distributed import span
 
-        self._client, self._group, self._count = client, f"texloom-{uuid.uuid4().hex}", 0
+        self._client, self._token, self._counts = client, uuid.uuid4().hex, Counter[str]()
+        self._anchors: list[Any] = []
         with span("texloom") as self._span:
-            self._anchor = client.submit(int, key=(self._group, 0))
+            self._annotations = dask.get_annotations()
 
-    def submit(self, function: Callable[..., Any], *args: Any, **placing: Any) -> Any:
-        self._count += 1
-        if self._count % _TRIM_EVERY == 0:
-            with suppress(Exception):  # it touches Dask's insides, and no run should fail over some megabytes
+    def submit(self, kind: str, function: Callable[..., Any], *args: Any, **placing: Any) -> Any:
+        import dask
+
+        self._counts[kind] += 1
+        group, number = f"{kind}-{self._token}", self._counts[kind]
+        if self._counts.total() % _TRIM_EVERY == 0:
+            with suppress(Exception):  # a scheduler may have spans turned off, and no run should fail over that
                 self._client.run_on_scheduler(_drop_notes, self._span)
-        return self._client.submit(function, *args, key=(self._group, self._count), **placing)
+        with dask.annotate(**self._annotations):
+            if number == _ANCHOR_AFTER:
+                self._anchors.append(self._client.submit(int, key=(group, 0)))
+            return self._client.submit(function, *args, key=(group, number), **placing)
 
     def close(self) -> None:
-        self._anchor.release()
+        for anchor in self._anchors:
+            anchor.release()
 
 
 def _drop_notes(span: str, dask_scheduler: Any) -> None:
-    dask_scheduler.extensions["spans"].spans[span]._metadata = None
+    dask_scheduler.extensions["spans"].spans[span].metadata["collections"].clear()

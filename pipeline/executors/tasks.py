@@ -1,74 +1,75 @@
-"""What a Dask worker runs: a batch of steps, each of which fails alone."""
+"""What an executor knows of a task, and the queue that hands tasks out once what they need is done."""
 
-import logging
-import pickle
-import threading
-import time
-from collections.abc import Callable
-from typing import Any, Literal, NamedTuple
+import heapq
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import count
+from typing import ClassVar, Generic, TypeVar
 
-from texloom.algorithms.core.errors import DamageError, StoreError, TexloomError
-from texloom.pipeline import identity
-
-log = logging.getLogger("texloom")
+Key = tuple[str | int, ...]  # the task's kind comes first
+LOOKAHEAD = 2000
 
 
-class Outcome(NamedTuple):
-    """`value` is the result if done, and otherwise the message. "cut off" is a worker that cannot use the store."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Task:
+    """A small record of one unit of work, which may run more than once. A worker function gives it its meaning."""
 
-    state: Literal["done", "failed", "overdue", "cut off"]
-    value: Any
-    seconds: float = 0.0
-    worker: str = ""
+    kind: ClassVar[str]
+    name: Key  # among the tasks of its kind
+    needs: tuple[Key, ...] = ()
+    seconds: float = 0.0  # a rough CPU time, to group small tasks and to tell the time left
 
-
-def run_steps(expected: str, packed: bytes) -> list[Outcome]:
-    """The outcomes of the first steps, usually of all. The client sends the others again."""
-    if identity() != expected:  # a worker that joined since the client last looked
-        return []
-    store, timeout, calls = pickle.loads(packed)
-    if (seen := _attempt(store.check_visible)).state != "done":
-        return [_signed(seen)]
-    outcomes = []
-    for call in calls:
-        outcomes.append(_attempt(call) if timeout is None else _attempt_within(timeout, call))
-        if outcomes[-1].state in ("overdue", "cut off"):
-            return [*outcomes[:-1], _signed(outcomes[-1])]
-    return outcomes
+    @property
+    def key(self) -> Key:
+        return self.kind, *self.name
 
 
-def explain(error: BaseException) -> str:
-    return str(error) if isinstance(error, TexloomError) else f"{type(error).__name__}: {error}"
+SomeTask = TypeVar("SomeTask", bound=Task)
 
 
-def _signed(outcome: Outcome) -> Outcome:
-    from distributed import get_worker
+class TaskQueue(Generic[SomeTask]):
+    """Reads a bounded way ahead in tasks that come after those that they need, and hands out the oldest ready one.
 
-    return outcome._replace(worker=get_worker().address)
+    It remembers only unfinished tasks, and takes any other key as done. So it does not grow with the number of tasks.
+    """
 
+    def __init__(self, tasks: Iterable[SomeTask], is_wanted: Callable[[SomeTask], bool] = lambda _: True) -> None:
+        self.is_wanted, self.lookahead = is_wanted, LOOKAHEAD
+        self._source, self._numbers = iter(tasks), count()
+        self._unfinished: dict[Key, SomeTask] = {}
+        self._followers: dict[SomeTask, list[tuple[int, SomeTask]]] = {}
+        self._waits_for: dict[SomeTask, int] = {}
+        self._ready: dict[str, list[tuple[int, SomeTask]]] = defaultdict(list)  # a heap for each kind
 
-def _attempt(call: Callable[[], Any]) -> Outcome:
-    start = time.perf_counter()
-    try:
-        return Outcome("done", call(), time.perf_counter() - start)
-    except (Exception, SystemExit) as error:
-        if not isinstance(error, TexloomError):
-            log.debug("a step raised", exc_info=True)
-        is_cut_off = isinstance(error, StoreError) and not isinstance(error, DamageError)
-        return Outcome("cut off" if is_cut_off else "failed", explain(error), time.perf_counter() - start)
+    def add(self, task: SomeTask) -> None:
+        entry, needed = (next(self._numbers), task), {self._unfinished[k] for k in task.needs if k in self._unfinished}
+        self._unfinished[task.key], self._followers[task] = task, []
+        for earlier in needed:
+            self._followers[earlier].append(entry)
+        if needed:
+            self._waits_for[task] = len(needed)
+        else:
+            heapq.heappush(self._ready[task.kind], entry)
 
+    def take(self, kind: str | None = None) -> SomeTask | None:
+        """A ready task, of any kind or of one, or None for now. Tasks that are no longer wanted are dropped."""
+        while True:
+            heaps = [heap for heap in self._ready.values() if heap]
+            if not heaps and len(self._waits_for) < self.lookahead and (new := next(self._source, None)):
+                self.add(new)
+            elif not (heap := self._ready[kind] if kind else min(heaps, default=[])):
+                return None
+            elif self.is_wanted(task := heapq.heappop(heap)[1]):
+                return task
+            else:
+                self.finish(task)
 
-def _attempt_within(timeout: float, call: Callable[[], Any]) -> Outcome:
-    """A kernel cannot be interrupted, so an overdue step's thread is left behind until its worker is restarted."""
-    from texloom.algorithms.core.jit import is_compiling  # here, since the scheduler loads this module too
-
-    outcomes: list[Outcome] = []
-    thread = threading.Thread(target=lambda: outcomes.append(_attempt(call)), daemon=True)
-    thread.start()
-    spent = 0.0
-    while thread.is_alive() and spent < timeout:
-        start = time.monotonic()
-        thread.join(min(0.1, timeout))
-        spent += 0 if is_compiling() else time.monotonic() - start  # a cold cache is no item's fault
-    message = f"timed out: one step ran past the job's timeout of {timeout:g} s."
-    return outcomes[0] if outcomes else Outcome("overdue", message, spent)
+    def finish(self, task: SomeTask) -> None:
+        if self._unfinished.get(task.key) is task:
+            del self._unfinished[task.key]
+        for number, follower in self._followers.pop(task):
+            self._waits_for[follower] -= 1
+            if not self._waits_for[follower]:
+                del self._waits_for[follower]
+                heapq.heappush(self._ready[follower.kind], (number, follower))

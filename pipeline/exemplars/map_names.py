@@ -104,12 +104,16 @@ def material_of(stem: str) -> str:
     return "".join(words)
 
 
+def is_role(typed: object) -> bool:
+    """Whether a name that a user typed is that of a known kind of map."""
+    return len(word := re.sub(r"[\s_-]+", "", str(typed).lower())) > 1 and word in _BY_WORD
+
+
 def map_name(typed: str) -> str:
     """The name under which a map is stored, from one that a user typed."""
     name = re.sub(r"[\s-]+", "_", str(typed).strip().lower())
-    word = name.replace("_", "")
-    if word in _BY_WORD and len(word) > 1:
-        return _BY_WORD[word]
+    if is_role(name):
+        return _BY_WORD[name.replace("_", "")]
     if not _SAFE_NAME.fullmatch(name):
         raise RequestError(f"{typed!r} cannot name a map. Use up to 64 of the letters a to z, digits and '_'.")
     return name

@@ -1,9 +1,10 @@
-"""Textures from files: one picture, a material's folder, or maps that a job names."""
+"""Textures from files and arrays: one picture, a material's folder, or named maps."""
 
 import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.folders import is_folder, recognise
@@ -19,17 +20,24 @@ from texloom.pipeline.exemplars.map_names import (
 from texloom.pipeline.exemplars.normals import measure_convention
 from texloom.pipeline.exemplars.resampling import can_stretch, is_constant, resample
 from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
-from texloom.pipeline.images import read_image
+from texloom.pipeline.images import map_from_array, read_image
 from texloom.pipeline.images.maps import COLOR, Map
 
+ARRAY = "(array)"  # stands for a file's name, where there is no file
 _NAME_THEM = "Give each material a folder with one file for each map, or name the maps in the job."
 
 
-def load_texture(path: Path) -> LoadedTexture:
-    """An image, or the material in a folder."""
-    path = Path(path)
-    if not is_folder(path):
-        return LoadedTexture(Texture({COLOR: read_image(path)}), {COLOR: path.name})
+def load_map(source: Any, what: str) -> Map:
+    """From a file, or from an array, which `what` names in messages."""
+    return read_image(source) if isinstance(source, Path) else map_from_array(source, what)
+
+
+def load_texture(path: Any) -> LoadedTexture:
+    """An image's file or array, the material in a folder, or a dict of maps."""
+    if isinstance(path, Mapping):
+        return load_maps(path)
+    if not isinstance(path, Path) or not is_folder(path):
+        return LoadedTexture(Texture({COLOR: load_map(path, "the exemplar")}), {COLOR: _file_name(path)})
     material = recognise(path)
     if material is None:
         raise RequestError(
@@ -41,20 +49,20 @@ def load_texture(path: Path) -> LoadedTexture:
     return replace(load_maps(material.maps), skipped=material.skipped)
 
 
-def load_maps(paths: Mapping[str, Path]) -> LoadedTexture:
-    """A material from a file for each map."""
-    files: dict[str, Path] = {}
-    for typed, path in paths.items():
-        name = map_name(typed)
-        if name in files:
-            raise RequestError(f"{files[name]} and {path} are both given as the {name} map. Keep one, or rename one.")
-        files[name] = Path(path)
-    if not files:
+def load_maps(given: Mapping[str, Any]) -> LoadedTexture:
+    """A material from a file or an array for each map."""
+    sources: dict[str, Any] = {}
+    labels: dict[str, str] = {}
+    for typed, source in given.items():
+        name, label = map_name(typed), str(source) if isinstance(source, Path) else f"the array {typed!r}"
+        if name in sources:
+            raise RequestError(f"{labels[name]} and {label} are both given as the {name} map. Keep one, or rename one.")
+        sources[name], labels[name] = source, label
+    if not sources:
         raise RequestError("a material needs at least one map.")
-    files = dict(sorted(files.items()))
-    maps = _at_one_size({name: _read_as(path, name) for name, path in files.items()}, files)
+    maps = _at_one_size({name: _read_as(sources[name], name) for name in sorted(sources)}, labels)
     maps = {name: _with_convention(map_, relief_of(maps)) for name, map_ in maps.items()}
-    return LoadedTexture(Texture(maps), {name: path.name for name, path in files.items()}, is_material=True)
+    return LoadedTexture(Texture(maps), {name: _file_name(sources[name]) for name in maps}, is_material=True)
 
 
 def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:
@@ -87,8 +95,12 @@ def _vendor_suffix(found: MapFile | None, name: str) -> str:
     return found.suffix if found.suffix[0] in "_-" else f"_{found.suffix.lstrip('. ')}"
 
 
-def _read_as(path: Path, name: str) -> Map:
-    map_ = read_image(path)
+def _file_name(source: Any) -> str:
+    return source.name if isinstance(source, Path) else ARRAY
+
+
+def _read_as(source: Any, name: str) -> Map:
+    map_ = load_map(source, f"the {name} map")
     if name in COLOR_ROLES:
         return replace(map_, role=name)
     role = "normal" if name == "bent_normal" else name if name in ROLES else "data"
@@ -99,7 +111,7 @@ def _with_convention(map_: Map, height: Map | None) -> Map:
     return replace(map_, role=measure_convention(map_, height)) if map_.role == "normal" else map_
 
 
-def _at_one_size(maps: dict[str, Map], files: Mapping[str, Path]) -> dict[str, Map]:
+def _at_one_size(maps: dict[str, Map], labels: Mapping[str, str]) -> dict[str, Map]:
     if len({map_.pixels.shape[:2] for map_ in maps.values()}) == 1:
         return maps
     varying = [name for name, map_ in maps.items() if not is_constant(map_.pixels)]
@@ -109,7 +121,7 @@ def _at_one_size(maps: dict[str, Map], files: Mapping[str, Path]) -> dict[str, M
         if not can_stretch(maps[name].pixels, (height, width)):
             rows, columns, _ = maps[name].pixels.shape
             raise RequestError(
-                f"{files[name]} is {columns}x{rows} and {files[largest].name} is {width}x{height}, so they cannot "
+                f"{labels[name]} is {columns}x{rows} and {labels[largest]} is {width}x{height}, so they cannot "
                 "show the same surface. Give a material's maps the same proportions."
             )
     return {name: resample(map_, (height, width)) for name, map_ in maps.items()}

@@ -2,12 +2,14 @@
 
 import stat
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.images.decoders import decode
+from texloom.pipeline.images.formats import check_readable
 from texloom.pipeline.images.maps import COLOR, Map
 from texloom.pipeline.images.values import fitting_profile, full_scale, has_alpha, to_channels
 
@@ -83,9 +85,13 @@ def _white_of(values: np.ndarray, dtype: np.dtype) -> int:
     return full_scale(np.uint8 if top < 256 else np.uint16)
 
 
-def _as_image(array: ArrayLike, what: str) -> np.ndarray:
+def _as_image(array: Any, what: str) -> np.ndarray:
+    zarr_metadata = getattr(array, "metadata", None)
+    is_planar = (getattr(zarr_metadata, "dimension_names", None) or getattr(array, "dims", None)) == ("c", "y", "x")
     try:
-        pixels = np.asarray(array)
+        if zarr_metadata is not None and array.ndim >= 2:
+            check_readable(*array.shape[is_planar:][:2])
+        pixels = np.moveaxis(np.asarray(array), 0, 2) if is_planar else np.asarray(array)
     except (TypeError, ValueError) as error:
         raise RequestError(f"{what} is not an array of pixels: {error}") from None
     image = pixels[..., None] if pixels.ndim == 2 else pixels

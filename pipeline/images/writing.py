@@ -1,9 +1,7 @@
 """Atomic writing of an image in any of the formats."""
 
-import os
 import struct
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -13,6 +11,7 @@ import numpy as np
 from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.algorithms.core.geometry import Readable
 from texloom.pipeline.images import streaming
+from texloom.pipeline.images.atomic import write_atomically
 from texloom.pipeline.images.formats import check_writable, format_of, stored_channels, stored_dtype
 from texloom.pipeline.images.maps import Space
 from texloom.pipeline.images.png import write_png
@@ -79,12 +78,8 @@ def write_image(
         raise RequestError(f"cannot write {path}: {error}") from None
     levels = [_Converted(level, format, space) for level in (image, *mips)]
     icc = None if levels[0].changes_curve else fitting_profile(icc, levels[0].shape[2])
-    temporary = path.parent / f".texloom-{os.urandom(8).hex()}.partial"
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with temporary.open("xb") as file:
-            _encode(file, format, levels, icc)
-        temporary.replace(path)
+        write_atomically(path, lambda file: _encode(file, format, levels, icc))
     except _SourceFailed as failure:
         assert failure.__cause__ is not None
         raise failure.__cause__ from failure.__cause__.__cause__
@@ -92,9 +87,6 @@ def write_image(
         raise StoreError(
             f"cannot write {path}: {error.strerror or error}. Check the path, its permissions and the free space."
         ) from error
-    finally:
-        with suppress(OSError):
-            temporary.unlink()
 
 
 def _encode(file: BinaryIO, format: str, levels: Sequence[Readable], icc: bytes | None) -> None:

@@ -4,92 +4,125 @@ Whoever removes it holds a lease that a starting run waits for. So only the runs
 """
 
 import logging
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import ExitStack
+from typing import NamedTuple
 
-from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.pipeline.jobs.choices import choice_key
 from texloom.pipeline.jobs.plan import Plan
+from texloom.pipeline.store import paths
 from texloom.pipeline.store.buckets import batches
-from texloom.pipeline.store.catalogue import StoredRun, runs
+from texloom.pipeline.store.catalogue import GC, StoredRun, runs
 from texloom.pipeline.store.outputs import Output
-from texloom.pipeline.store.store import Record, Store, scratch_of
+from texloom.pipeline.store.records import Entry
+from texloom.pipeline.store.run_log import open_run
+from texloom.pipeline.store.store import Store
 
 log = logging.getLogger("texloom")
 
 # Removed in this order, so that an interruption leaves nothing that points at what is gone.
-_SECTIONS = ("work", "outputs", "analyses", "choices", "textures")
+_SECTIONS = (paths.WORK, paths.OUTPUTS, paths.ANALYSES, paths.CHOICES, paths.TEXTURES)
 Needs = set[str]  # ids, keys and digests never collide, so one set holds them all
 
 
-def find_garbage(store: Store, plans: Sequence[Plan], old_versions: bool) -> list[str]:
-    """The paths of what no plan needs. With no plans, every finished or catalogued output counts as needed."""
+class Garbage(NamedTuple):
+    path: str
+    bytes: int
+    entry: Entry | None  # of an output that some run listed
+
+
+def collect_garbage(store: Store, plans: Sequence[Plan], old_versions: bool, delete: bool) -> Iterator[Garbage]:
+    """What no plan needs, each just after it is removed. With no plans, every finished or listed output is needed."""
+    with ExitStack() as stack:
+        try:
+            lease = stack.enter_context(open_run(store.url, command=GC)) if delete else None
+        except StoreError as error:
+            raise StoreError(f"nothing was removed, since gc could not write its lease of a few kB: {error}") from error
+        garbage = dict.fromkeys(_find_garbage(store, plans, old_versions))
+        for entry in (entry for run in reversed(runs(store)) for entry in run.entries()) if garbage else ():
+            if entry["id"] and paths.output(entry["id"]) in garbage:
+                garbage[paths.output(entry["id"])] = entry
+        for path, listed in garbage.items():
+            size = sum(size for _, size in store.bucket.walk(path))
+            if lease:
+                lease.check_lease()
+                store.discard(path)
+            yield Garbage(path, size, listed)
+        if lease:
+            _prune_catalogue(store, garbage, plans, lease.check_lease)
+
+
+def _find_garbage(store: Store, plans: Sequence[Plan], old_versions: bool) -> list[str]:
     present = {section: store.names(section) for section in _SECTIONS}
     history = runs(store)
     live = [run for run in history if run.is_live]
     if starting := [run for run in live if "items_digest" not in run.record and not run.is_gc]:
         log.warning("run %s has not yet listed what it needs, so everything is spared. Try later.", starting[0].name)
         return []
-    needs = {name for plan in plans for name in _needs_of(store, plan)}
+    needs = {name for plan in plans for name in _needs_of(plan.look_at(store))}
     if not plans:
-        needs |= _listed_by(history) | set(present["choices"])
+        needs |= _listed_by(history) | set(present[paths.CHOICES])
     finished = set()
-    for ids in batches(present["outputs"], 500):
+    for ids in batches(present[paths.OUTPUTS], 500):
         for output in filter(None, store.bucket.each(lambda id: Output.find(store, id), ids)):
             finished.add(output.id)
             _judge_output(needs, output, keep=not plans, old_versions=old_versions)
-    busy = _listed_by(live) | {scratch_of(run.name).removeprefix("work/") for run in live}
-    busy |= {key for key in present["choices"] if _texture_of(store, f"choices/{key}") in busy}
-    needs |= {_texture_of(store, f"analyses/{key}") for key in present["analyses"] if key in needs}
+    busy = _listed_by(live) | {paths.SCRATCH + run.name for run in live}
+    busy |= {key for key in present[paths.CHOICES] if _texture_of(store, paths.choice(key)) in busy}
+    needs |= {_texture_of(store, paths.analysis(key)) for key in present[paths.ANALYSES] if key in needs}
     return [
-        f"{section}/{name}"
+        paths.join(section, name)
         for section in _SECTIONS
         for name in present[section]
-        if name not in busy and (name not in needs or (section == "work" and name in finished))
+        if name not in busy and (name not in needs or (section == paths.WORK and name in finished))
     ]
 
 
-def prune_catalogue(store: Store, removed: Collection[str], plans: Sequence[Plan]) -> None:
+def _prune_catalogue(store: Store, removed: Collection[str], plans: Sequence[Plan], check: Callable[[], None]) -> None:
     """Forget removed outputs, unfinished items that no plan asks for, and lists that a newer run repeats."""
     asked = {item.request.id for plan in plans for item in plan.items() if item.request}
-    failing = {s.source.name for plan in plans for s in plan.textures if any(recipe.error for recipe in s.recipes)}
+    failing = {t.source.name for plan in plans for t in plan.textures if any(recipe.failure for recipe in t.recipes)}
 
-    def is_gone(entry: Record) -> bool:
-        path = f"outputs/{entry['id']}"
-        if not plans:
-            return path in removed
-        return entry["id"] not in asked and not store.has(path) if entry["id"] else entry["texture"] not in failing
+    def is_gone(entry: Entry) -> bool:
+        if not entry["id"]:
+            return bool(plans) and entry["texture"] not in failing
+        path = paths.output(entry["id"])
+        return entry["id"] not in asked and not store.has(path) if plans else path in removed
 
-    newer = set()
+    newer = set[str | None]()
     for run in runs(store):
-        listed = run.record.get("items_digest")
-        if not run.is_live:
-            _prune_run(run, (lambda _: True) if listed in newer else is_gone)
-        if listed:
-            newer.add(listed)
+        digest = run.record.get("items_digest")
+        for name, part in () if run.is_live else run.parts("items-"):
+            kept = [entry for entry in part.get("items", ()) if digest not in newer and not is_gone(entry)]
+            check()
+            if not kept:
+                store.discard(paths.run(run.name, name))
+            elif len(kept) < len(part["items"]):
+                store.put_record(paths.run(run.name, name), {"items": kept})
+        newer |= {digest} - {None}
 
 
 def _listed_by(some: Sequence[StoredRun]) -> Needs:
-    listed = {entry[key] for run in some for entry in run.entries() for key in ("id", "analysis")}
+    listed = {name for run in some for entry in run.entries() for name in (entry["id"], entry["analysis"]) if name}
     return listed.union(*(run.record.get("textures", ()) for run in some))
 
 
-def _needs_of(store: Store, plan: Plan) -> Needs:
-    plan.adopt_choices(store)
-    for planned, _ in plan.undecided():
+def _needs_of(plan: Plan) -> Needs:
+    for texture, _ in plan.undecided():
         raise RequestError(
-            f'"auto" is not decided for {planned.source.name}, so gc cannot tell what it needs. Run its job first.'
+            f'"auto" is not decided for {texture.source.name}, so gc cannot tell what it needs. Run its job first.'
         )
-    needs = {*plan.job.inputs.images, *(item.request.id for item in plan.items() if item.request)}
-    for planned in plan.textures:
-        if planned.digest is None:
-            raise RequestError(f"{planned.recipes[0].error} Until it can be read, gc cannot tell what it needs.")
-        needs.add(planned.digest)
-        for recipe in planned.recipes:
+    needs = {*plan.digests(), *(item.request.id for item in plan.items() if item.request)}
+    for texture in plan.textures:
+        for recipe in texture.recipes:
+            if recipe.failure and not texture.digest:
+                raise RequestError(f"{recipe.failure.message} Until it can be read, gc cannot tell what it needs.")
             if recipe.chosen:
-                needs.add(recipe.chosen.analysis_key(planned.digest))
+                needs.add(recipe.chosen.analysis_key(texture.digest))
             if not recipe.asked.is_chosen:
-                needs.add(choice_key(planned.digest, recipe.asked))
+                needs.add(choice_key(texture.digest, recipe.asked))
     return needs
 
 
@@ -106,13 +139,3 @@ def _judge_output(needs: Needs, output: Output, keep: bool, old_versions: bool) 
 
 def _texture_of(store: Store, path: str) -> str:
     return str((store.sound_record(path) or {}).get("texture", ""))
-
-
-def _prune_run(run: StoredRun, is_gone: Callable[[Record], bool]) -> None:
-    for name in run.part_names("items"):
-        listed = run.part(name).get("items", [])
-        kept = [entry for entry in listed if not is_gone(entry)]
-        if not kept:
-            run.store.discard(f"{run.path}/{name}")
-        elif len(kept) < len(listed):
-            run.store.put_record(f"{run.path}/{name}", {"items": kept})

@@ -1,57 +1,31 @@
 """The user's pictures, on a disk or at s3://. Only the client reads them; workers get them from the store."""
 
+import os
 import re
 import tempfile
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
 from fnmatch import fnmatch
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import numpy as np
-
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.exemplars.atlas import combine
 from texloom.pipeline.exemplars.finding import find_textures, typed_path
-from texloom.pipeline.exemplars.materials import load_maps, load_texture
-from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
-from texloom.pipeline.images import IMAGE_SUFFIXES, map_from_array, read_image, read_mask
+from texloom.pipeline.exemplars.materials import ARRAY, load_map
+from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.images import IMAGE_SUFFIXES
 from texloom.pipeline.images.maps import COLOR
 from texloom.pipeline.store.buckets import open_bucket
 
 _S3 = "s3://"
 
 
-@dataclass(frozen=True)
-class TextureSource:
-    """Where one texture comes from: an image or a material's folder, several to draw on together, or named maps."""
-
-    name: str
-    paths: tuple[Path, ...] = ()
-    maps: Mapping[str, Path] = field(default_factory=dict)
-    mask: Path | None = None
-
-    def load(self) -> LoadedTexture:
-        several = [load_maps(self.maps)] if self.maps else [load_texture(path) for path in self.paths]
-        loaded = several[0]
-        if self.mask:
-            loaded = replace(loaded, texture=masked(loaded.texture, read_mask(self.mask), str(self.mask)))
-        if len(several) > 1:
-            loaded = replace(loaded, texture=combine([loaded.texture, *(other.texture for other in several[1:])]))
-        return loaded
+def is_path(value: object) -> bool:
+    return isinstance(value, str | os.PathLike)
 
 
-def masked(texture: Texture, usable: np.ndarray, what: str) -> Texture:
-    check_mask(texture, usable, what)
-    if not usable.any():
-        raise RequestError(f"{what} leaves nothing to sample. White marks the part of an exemplar that may be used.")
-    return texture if usable.all() else replace(texture, mask=usable)
-
-
-def check_mask(texture: Texture, mask: np.ndarray, what: str) -> None:
-    if mask.shape != texture.shape:
-        (height, width), (rows, columns) = texture.shape, mask.shape
-        raise RequestError(f"{what} is {columns}x{rows}, but the image is {width}x{height}. Give a mask of that size.")
+def is_array(value: object) -> bool:
+    """Of NumPy, Zarr, Dask or xarray, and with enough axes for an image."""
+    return len(getattr(value, "shape", ())) >= 2
 
 
 class Inputs:
@@ -78,23 +52,27 @@ class Inputs:
         self._fetch(str(text))
         return self._mirror_root() / str(text).removeprefix(_S3)
 
-    def existing(self, text: str) -> Path:
-        if not (path := self.path(text)).exists():
+    def locate(self, value: Any, must_exist: bool = False) -> Any:
+        """An image as it was given, or a dict of them, with each path found. An array stays as it is."""
+        if isinstance(value, Mapping):
+            return {key: self.locate(each, must_exist) for key, each in value.items()}
+        if not is_path(value):
+            return value
+        if not (path := self.path(value)).exists() and must_exist:
             raise RequestError(f"{self.shown(path)} does not exist. Check the path.")
         return path
 
     def image_digest(self, value: Any) -> str:
         """Read the picture that a parameter names, a path or an array, and keep it."""
-        if isinstance(value, np.ndarray):
-            texture, name = Texture({COLOR: map_from_array(value, "the array")}), "(array)"
-        else:
-            path = self.path(value)
-            texture, name = Texture({COLOR: read_image(path)}), self.shown(path)
-        self.images[texture.digest], self.image_names[texture.digest] = texture, name
+        source = value if is_array(value) else self.path(value)
+        texture = Texture({COLOR: load_map(source, "the array")})
+        self.images[texture.digest], self.image_names[texture.digest] = texture, self.shown(source)
         return texture.digest
 
     def shown(self, text: object) -> str:
-        """A path or a message, with the user's own addresses in it."""
+        """A path, an array or a message, with the user's own addresses in it."""
+        if is_array(text):
+            return ARRAY
         return str(text).replace(f"{self._mirror.name}/", _S3) if self._mirror else str(text)
 
     def _mirror_root(self) -> Path:

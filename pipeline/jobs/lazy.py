@@ -1,65 +1,90 @@
 """Dask arrays whose chunks are synthesized, or read from a store, only when a slice needs them."""
 
-from functools import partial
+from collections.abc import Collection, Iterator
+from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import dask.array as da
 import numpy as np
+from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import DataNode, Task, TaskRef
 
-from texloom.algorithms.core.cells import PHASES, Cell
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.geometry import Readable, Region
-from texloom.algorithms.core.synthesizer import Synthesizer
+from texloom.pipeline.executors.tasks import Key
+from texloom.pipeline.jobs.memory import MemoryWorker
+from texloom.pipeline.jobs.tasks import MakeCell, Synthesize, region_tasks
 from texloom.pipeline.store.chunks import CHUNK, ChunkedImage
-from texloom.pipeline.synthesis.model import Model
 
 
-def lazy_map(model: Model, synthesizer: Synthesizer, name: str, tile: int, token: str) -> Any:
-    """One map as (h, w, c). `token` names the pixels, so that Dask can share work between arrays."""
-    like, canvas, grid = model.texture.maps[name].pixels, synthesizer.canvas.region, synthesizer.grid
-    shared, key = f"synthesizer-{token}", f"synthesize-{digest_of([token, name, tile])}"
-    if grid is None:
-        return _by_region(_Tiles(model, synthesizer, name), tile, key)
-
-    def cell_key(cell: Cell) -> tuple[str, int, int]:
-        return f"cell-{token}", int(cell.row), int(cell.column)
-
-    def task(at: Any, function: Any, cells: list[Cell]) -> Task:
-        return Task(at, partial(function, cells), TaskRef(shared), *(TaskRef(cell_key(cell)) for cell in cells))
-
-    graph: dict[Any, Any] = {shared: DataNode(shared, synthesizer)}
-    for cell in (cell for phase in range(PHASES) for cell in grid.in_phase(phase)):
-        graph[cell_key(cell)] = task(cell_key(cell), partial(_make_cell, cell), grid.needs(cell))
-    for region in canvas.split(tile):
-        at = key, region.top // tile, region.left // tile, 0
-        graph[at] = task(at, partial(_join_cells, model, name, region), grid.under(region))
-    return da.Array(graph, key, (*(_sides(side, tile) for side in canvas.shape), (like.shape[2],)), dtype=like.dtype)
+def lazy_map(worker: MemoryWorker, name: str, tile: int) -> da.Array:
+    """One map as (h, w, c)."""
+    like, layer = worker.model.texture.maps[name].pixels, _Tiles(worker, name, tile)
+    chunks = (*(_sides(side, tile) for side in layer.canvas.shape), like.shape[2:])
+    return da.Array(HighLevelGraph({layer.name: layer}, {layer.name: set()}), layer.name, chunks, dtype=like.dtype)
 
 
-def stored_map(image: ChunkedImage) -> Any:
-    return _by_region(image, 2 * CHUNK, f"read-{digest_of([image.bucket.url, image.path])}")
+def stored_map(image: ChunkedImage) -> da.Array:
+    chunks = (*(_sides(length, 2 * CHUNK) for length in image.shape[:2]), image.shape[2:])
+    name, meta = f"read-{digest_of([image.bucket.url, image.path])}", np.empty((0, 0, 0), image.dtype)
+    return da.from_array(image, chunks, name=name, getitem=_read, meta=meta, asarray=False)
 
 
-class _Tiles:
-    """One map of a window method as a `Readable`."""
+class _Tiles(Layer):
+    """Makes its tasks only when Dask culls it to the chunks that are wanted, so its size costs nothing until then."""
 
-    def __init__(self, model: Model, synthesizer: Synthesizer, name: str) -> None:
-        like = model.texture.maps[name].pixels
-        self._model, self._synthesizer, self._name = model, synthesizer, name
-        self.shape, self.dtype = (*synthesizer.canvas.region.shape, like.shape[2]), like.dtype
+    has_legacy_tasks = False  # Dask would otherwise make every task, to find that out
 
-    def __getitem__(self, window: tuple[slice, slice], /) -> np.ndarray:
-        rows, columns = window
-        return self._model.maps(self._synthesizer.region(Region(rows.start, columns.start, rows.stop, columns.stop)))[
-            self._name
-        ]
+    def __init__(self, worker: MemoryWorker, map_name: str, tile: int) -> None:
+        super().__init__()
+        self._worker, self._map_name, self._tile, self._request = worker, map_name, tile, worker.target.request
+        self.name = f"{Synthesize.kind}-{digest_of([self._request.id, map_name, tile])}"
+        self.canvas = self._request.canvas.region
+        self._rows, self._columns = (range(-(-side // tile)) for side in self.canvas.shape)
+
+    def is_materialized(self) -> bool:
+        return False
+
+    def get_output_keys(self) -> set[Any]:
+        return set(product([self.name], self._rows, self._columns, [0]))
+
+    def cull(self, keys: set[Any], all_hlg_keys: Collection[Any]) -> tuple[Layer, dict[Any, set[Any]]]:
+        graph = self._graph([key for key in keys if isinstance(key, tuple) and key[0] == self.name])
+        return MaterializedLayer(graph, annotations=self.annotations), {key: set() for key in graph}
+
+    def __len__(self) -> int:
+        return 1 + len(self._rows) * len(self._columns) + (grid.count if (grid := self._request.grid) else 0)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._whole_graph)
+
+    def __getitem__(self, key: Any) -> Any:
+        return self._whole_graph[key]
+
+    @cached_property
+    def _whole_graph(self) -> dict[Any, Any]:
+        return self._graph(self.get_output_keys())
+
+    def _graph(self, chunks: Collection[Any]) -> dict[Any, Any]:
+        def of_cell(key: Key) -> Any:
+            return f"{key[0]}-{key[1]}", *key[2:]
+
+        tile, model = self._tile, f"model-{self._request.id}"
+        corner = Region(0, 0, tile, tile)
+        keys: dict[Any, Any] = {corner.moved(key[1] * tile, key[2] * tile).overlap(self.canvas): key for key in chunks}
+        graph: dict[Any, Any] = {model: DataNode(model, self._worker)} if keys else {}
+        for task in region_tasks(self._worker.target, keys):
+            key, name = (
+                (of_cell(task.key), "") if isinstance(task, MakeCell) else (keys[task.block.region], self._map_name)
+            )
+            graph[key] = Task(key, partial(_perform, task, name), *map(TaskRef, (model, *map(of_cell, task.needs))))
+        return graph
 
 
-def _by_region(image: Readable, side: int, key: str) -> Any:
-    """An array whose graph stays symbolic, however many chunks it has."""
-    chunks = (*(_sides(length, side) for length in image.shape[:2]), image.shape[2:])
-    return da.from_array(image, chunks, name=key, getitem=_read, meta=np.empty((0, 0, 0), image.dtype), asarray=False)
+def _perform(task: MakeCell | Synthesize, name: str, worker: MemoryWorker, *needed: np.ndarray) -> np.ndarray:
+    cells = dict(zip(task.needs, needed, strict=True))
+    return worker.cell(task, cells) if isinstance(task, MakeCell) else worker.tile(task, cells)[name]
 
 
 def _sides(length: int, tile: int) -> tuple[int, ...]:
@@ -68,16 +93,6 @@ def _sides(length: int, tile: int) -> tuple[int, ...]:
 
 def _read(image: Readable, window: tuple[slice, ...], **_: Any) -> np.ndarray:
     return np.asarray(image[window[0], window[1]])
-
-
-def _make_cell(cell: Cell, needed: list[Cell], synthesizer: Synthesizer, *pieces: np.ndarray) -> np.ndarray:
-    return synthesizer.cell(cell, dict(zip(needed, pieces, strict=True)).__getitem__)[0]
-
-
-def _join_cells(
-    model: Model, name: str, region: Region, needed: list[Cell], synthesizer: Synthesizer, *pieces: np.ndarray
-) -> np.ndarray:
-    return model.maps(synthesizer.region(region, dict(zip(needed, pieces, strict=True)).__getitem__))[name]
 
 
 class Sampled:

@@ -1,19 +1,21 @@
-"""Synthesis into arrays, on this process's threads. It loads neither Dask nor Zarr, and so starts fast."""
+"""Performing tasks without a store, into arrays. This loads neither Dask nor Zarr, and so starts fast."""
 
 import threading
-from functools import partial
+from collections.abc import Mapping
 
 import numpy as np
 
-from texloom.algorithms.core.cells import PHASES, Cell
 from texloom.algorithms.core.geometry import Region
-from texloom.algorithms.core.synthesizer import Synthesizer
-from texloom.pipeline.executors.flows import Flow, Step, run_in_threads
+from texloom.algorithms.core.method import Constraints
 from texloom.pipeline.executors.progress import Progress
+from texloom.pipeline.executors.tasks import Key, TaskQueue
+from texloom.pipeline.executors.threads import run_on_threads
 from texloom.pipeline.exemplars.texture import Texture
-from texloom.pipeline.synthesis.model import Images, Model
+from texloom.pipeline.jobs.choices import Choices
+from texloom.pipeline.jobs.tasks import Choose, MakeCell, Pilot, Synthesize, Target, cell_key, region_tasks
+from texloom.pipeline.synthesis.model import Images, Maps, Model
 from texloom.pipeline.synthesis.recipe import Recipe
-from texloom.pipeline.synthesis.request import DEFAULT_TILE
+from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request
 
 _SMALLEST_SHARE = 512 * 512  # below this a halo costs more than another core gives
 _SMALLEST_TILE = 16
@@ -21,49 +23,57 @@ _SMALLEST_TILE = 16
 
 def decide(texture: Texture, asked: Recipe, images: Images, threads: int) -> Recipe:
     """The recipe with every "auto" decided, as a run would decide it."""
-    if asked.is_chosen:
-        return asked
-    from texloom.pipeline.jobs.auto import choose
+    choices = Choices([] if asked.is_chosen else [(texture.digest, asked)])
+    for task, result in run_on_threads(
+        lambda task: task.trial(texture, images) if isinstance(task, Pilot) else None, choices.queue, threads
+    ):
+        if isinstance(task, Choose):
+            return task.chosen
+        choices.report(task, result)
+    return asked
 
-    chosen, _ = run_in_threads(choose(asked, lambda trial, _: Step(partial(trial, texture, images))), threads)
-    return chosen
 
+class MemoryWorker:
+    """One request with its analysis done. `given` are the known pixels of `fill` and `extend`."""
 
-def synthesize_maps(
-    model: Model, synthesizer: Synthesizer, threads: int, tile: int | None = None
-) -> dict[str, np.ndarray]:
-    """Every map of the whole canvas."""
-    canvas, grid = synthesizer.canvas.region, synthesizer.grid
-    if synthesizer.given and not grid:
-        regions = [canvas]
-    else:
+    def __init__(self, texture: Texture, request: Request, images: Images, given: Constraints | None = None) -> None:
+        self.target, self.model = Target(request, analysis="in memory"), Model.analyse(texture, request.recipe, images)
+        self._synthesizer = self.model.synthesizer(request.recipe, request.canvas, request.seed, images, given)
+
+    def cell(self, task: MakeCell, cells: Mapping[Key, np.ndarray]) -> np.ndarray:
+        return self._synthesizer.cell(task.cell, lambda cell: cells[cell_key(self.target, cell)])[0]
+
+    def tile(self, task: Synthesize, cells: Mapping[Key, np.ndarray]) -> Maps:
+        made = self._synthesizer.region(task.block.region, lambda cell: cells[cell_key(self.target, cell)])
+        return self.model.maps(made)
+
+    def whole(self, threads: int, tile: int | None = None) -> Maps:
+        """Every map of the whole canvas."""
+        canvas, grid = self._synthesizer.canvas.region, self._synthesizer.grid
         regions = list(canvas.split(max(tile, _SMALLEST_TILE))) if tile else _shares(canvas, threads)
-    pieces: dict[Cell, np.ndarray] = {}
-    maps: dict[str, np.ndarray] = {}
-    lock = threading.Lock()
+        if self._synthesizer.given and not grid:
+            regions = [canvas]
+        cells: dict[Key, np.ndarray] = {}
+        maps: Maps = {}
+        lock = threading.Lock()
 
-    def make_cell(cell: Cell) -> None:
-        pieces[cell], _ = synthesizer.cell(cell, pieces.__getitem__)
+        def perform(task: MakeCell | Synthesize) -> int:
+            """Returns how many pixels it computed."""
+            if isinstance(task, MakeCell):
+                cells[task.key] = self.cell(task, cells)
+                return grid.core(task.cell).area if grid else 0
+            for name, pixels in self.tile(task, cells).items():
+                with lock:
+                    if name not in maps:
+                        maps[name] = np.empty((*canvas.shape, pixels.shape[2]), pixels.dtype) if regions[1:] else pixels
+                if regions[1:]:
+                    maps[name][task.block.region.slices] = pixels
+            return 0 if grid else task.block.region.area
 
-    def make_region(region: Region) -> None:
-        for name, pixels in model.maps(synthesizer.region(region, pieces.__getitem__)).items():
-            if region == canvas:
-                maps[name] = pixels
-                continue
-            with lock:
-                if name not in maps:
-                    maps[name] = np.empty((*canvas.shape, pixels.shape[2]), pixels.dtype)
-            maps[name][region.slices] = pixels
-
-    def flow() -> Flow[None]:
-        if grid:
-            for phase in range(PHASES):
-                yield (Step(partial(make_cell, cell), pixels=grid.core(cell).area) for cell in grid.in_phase(phase))
-        yield (Step(partial(make_region, region), pixels=0 if grid else region.area) for region in regions)
-
-    progress = Progress(canvas.area)
-    run_in_threads(flow(), threads, lambda step: progress.advance(step.pixels, step.pixels))
-    return maps
+        progress = Progress(canvas.area)
+        for _, pixels in run_on_threads(perform, TaskQueue(region_tasks(self.target, regions)), threads):
+            progress.advance(pixels, pixels)
+        return maps
 
 
 def _shares(canvas: Region, threads: int) -> list[Region]:

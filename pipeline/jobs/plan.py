@@ -1,20 +1,37 @@
-"""From a job to its items. Planning reads pictures and the store, writes nothing, and never holds all the items."""
+"""From a job to its items and their tasks. Planning writes nothing, and never holds all the items."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import product
 from typing import Literal, NamedTuple
 
-from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.executors.flows import usable_cores
-from texloom.pipeline.jobs.choices import stored_choice
-from texloom.pipeline.jobs.inputs import Inputs, TextureSource
-from texloom.pipeline.store.outputs import Output, is_complete
-from texloom.pipeline.store.store import Record, Store
+from texloom.algorithms.core.digest import digest_of
+from texloom.algorithms.core.errors import Failure, RequestError
+from texloom.pipeline.executors.threads import usable_cores
+from texloom.pipeline.exemplars.sources import TextureSource
+from texloom.pipeline.jobs.choices import choice_key, stored_choice
+from texloom.pipeline.jobs.inputs import Inputs
+from texloom.pipeline.jobs.tasks import (
+    ANALYSIS_SECONDS,
+    COMMIT_SECONDS,
+    Analyse,
+    OutputTask,
+    Score,
+    Target,
+    output_tasks,
+)
+from texloom.pipeline.store import paths
+from texloom.pipeline.store.buckets import batches
+from texloom.pipeline.store.models import published_digest
+from texloom.pipeline.store.outputs import Output
+from texloom.pipeline.store.records import Entry, TextureFacts
+from texloom.pipeline.store.store import Store
+from texloom.pipeline.store.work import WorkFolder
 from texloom.pipeline.synthesis.recipe import Recipe
-from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request, Size
+from texloom.pipeline.synthesis.request import Request, Size
 
+_PAGE = 1000
 _READERS = 4  # more would hold too many large pictures at once
 
 
@@ -27,28 +44,25 @@ class Job:
     recipes: Sequence[Recipe]
     sizes: Sequence[Size]
     seeds: Sequence[int]
-    wraps: Sequence[bool] = (True,)
-    tile: int = DEFAULT_TILE
-    scores: bool = True
-    thresholds: Mapping[str, float] = field(default_factory=dict)
-    coordinates: bool = False
-    timeout: float | None = None
+    wraps: Sequence[bool]
+    tile: int
+    scores: bool
+    coordinates: bool
+    timeout: float | None
 
     @property
     def item_count(self) -> int:
         return len(self.sources) * len(self.recipes) * len(self.sizes) * len(self.wraps) * len(self.seeds)
 
-    def keeps_coordinates(self, request: Request) -> bool:
-        return self.coordinates and request.recipe.method.copies
 
-
-class PlannedRecipe(NamedTuple):
-    """One recipe on one texture. `chosen` is `asked` with every "auto" decided, or None while that is still to do."""
+@dataclass
+class PlannedRecipe:
+    """One recipe on one texture. `chosen` is `asked` with every "auto" decided, or None until then and on failure."""
 
     asked: Recipe
-    chosen: Recipe | None
+    chosen: Recipe | None = None
     seconds_per_pixel: float = 0.0
-    error: str | None = None
+    failure: Failure | None = None
 
 
 @dataclass
@@ -57,10 +71,13 @@ class PlannedTexture:
 
     source: TextureSource
     recipes: list[PlannedRecipe]
-    digest: str | None = None
+    facts: TextureFacts
+    digest: str = ""  # empty if it cannot be read
     bytes_per_pixel: int = 0
-    facts: Record = field(default_factory=dict)  # for `plan` and the catalogue
     is_repeat: bool = False  # an earlier texture has the same pixels, and so the same outputs
+
+    def fail(self, failure: Failure) -> None:
+        self.recipes = [PlannedRecipe(recipe.asked, failure=failure) for recipe in self.recipes]
 
 
 class PlannedItem(NamedTuple):
@@ -76,79 +93,135 @@ Need = Literal["nothing", "scores", "pixels"]
 
 
 class Plan:
+    """Until `look_at` is called, the store counts as empty."""
+
     def __init__(self, job: Job) -> None:
         self.job = job
+        self.store: Store | None = None
+        self._unfinished: set[str] = set()
+        self._digests: dict[str, str | None] = {}
+        self._analysed: set[str] = set()  # the keys whose task has been given out
         with ThreadPoolExecutor(min(_READERS, usable_cores())) as pool:
             self.textures = list(pool.map(self._survey, job.sources))
-        first_with: dict[str | None, PlannedTexture] = {}
-        for planned in self.textures:
-            planned.is_repeat = first_with.setdefault(planned.digest, planned) is not planned
-        errors = [recipe.error for planned in self.textures for recipe in planned.recipes]
-        if all(errors):
-            others = len(set(errors)) - 1
-            raise RequestError(
-                f"{errors[0]}{f' (Nothing else can run either: {others} more faults.)' if others else ''}"
-            )
+        first_with: dict[str, PlannedTexture] = {}
+        for texture in self.textures:
+            texture.is_repeat = first_with.setdefault(texture.digest, texture) is not texture
+        failures = [recipe.failure for texture in self.textures for recipe in texture.recipes]
+        if all(failures):
+            first, *others = dict.fromkeys(failure.message for failure in failures if failure)
+            raise RequestError(f"{first}{f' (Nothing else can run either: {len(others)} more faults.)' * bool(others)}")
 
-    def undecided(self) -> list[tuple[PlannedTexture, int]]:
-        """The recipes whose "auto" is still to be chosen, each as its texture and its index there."""
-        return [
-            (planned, index)
-            for planned in self.textures
-            for index, recipe in enumerate(planned.recipes)
-            if not recipe.chosen and not recipe.error
-        ]
+    def look_at(self, store: Store | None) -> "Plan":
+        """Take over the choices and the unfinished work that a store holds now."""
+        if store:
+            self.store, self._unfinished = store, set(store.names(paths.WORK))
+            for texture, recipe in self.undecided():
+                if choice := stored_choice(store, choice_key(texture.digest, recipe.asked)):
+                    recipe.chosen = Recipe(choice["method"], {**recipe.asked.given, **choice["params"]})
+                    recipe.seconds_per_pixel = choice["seconds_per_pixel"]
+        return self
 
-    def adopt_choices(self, store: Store) -> None:
-        for planned, index in self.undecided():
-            assert planned.digest is not None
-            asked = planned.recipes[index].asked
-            if choice := stored_choice(store, planned.digest, asked):
-                planned.recipes[index] = PlannedRecipe(asked, *choice)
+    def undecided(self) -> list[tuple[PlannedTexture, PlannedRecipe]]:
+        return [(texture, r) for texture in self.textures for r in texture.recipes if not r.chosen and not r.failure]
+
+    def digests(self) -> list[str]:
+        """Of every picture that the job draws on."""
+        return [texture.digest for texture in self.textures if texture.digest] + list(self.job.inputs.images)
 
     def items(self) -> Iterator[PlannedItem]:
         job = self.job
-        for planned in self.textures:
-            for recipe, size, wrap in product(planned.recipes, job.sizes, job.wraps):
+        for texture in self.textures:
+            for recipe, size, wrap in product(texture.recipes, job.sizes, job.wraps):
                 for seed in job.seeds:  # not in the product, which would copy a long range
-                    request = None
-                    if planned.digest and recipe.chosen and not recipe.error:
-                        request = Request(planned.digest, recipe.chosen, size, wrap, seed)
-                    yield PlannedItem(planned, recipe, size, wrap, seed, request)
+                    request = Request(texture.digest, recipe.chosen, size, wrap, seed) if recipe.chosen else None
+                    yield PlannedItem(texture, recipe, size, wrap, seed, request)
 
-    def need(self, store: Store, item: PlannedItem) -> Need:
-        output = Output.find(store, item.request.id) if item.request else None
-        if not (output and item.request and is_complete(output.provenance, self.job.keeps_coordinates(item.request))):
+    def pages(self) -> Iterator[list[PlannedItem]]:
+        return batches(self.items(), _PAGE)
+
+    def need(self, item: PlannedItem) -> Need:
+        output = Output.find(self.store, item.request.id) if self.store and item.request else None
+        if not (output and item.request) or (self._keeps_coordinates(item.request) and not output.coordinates()):
             return "pixels"
         return "scores" if self.job.scores and not output.provenance.get("scores") else "nothing"
 
+    def analysis_digest(self, key: str) -> str | None:
+        """As the store had it when this was first asked."""
+        if key not in self._digests:
+            self._digests[key] = published_digest(self.store, key) if self.store else None
+        return self._digests[key]
+
+    def work_of(self, request: Request) -> WorkFolder | None:
+        """What an earlier run left of this output."""
+        if self.store and request.id in self._unfinished and (digest := self.analysis_digest(request.analysis_key)):
+            return WorkFolder(self.store, request.id, digest, self._keeps_coordinates(request))
+        return None
+
+    def tasks(self, item: PlannedItem, need: Need) -> Iterator[Analyse | OutputTask]:
+        """The first item that lacks an analysis brings its task."""
+        request = item.request
+        assert request is not None
+        key, digest = request.analysis_key, self.analysis_digest(request.analysis_key)
+        if not digest and key not in self._analysed:
+            self._analysed.add(key)
+            yield Analyse(request, name=(key,), seconds=ANALYSIS_SECONDS)
+        target = Target(
+            request, item.recipe.seconds_per_pixel, digest, self.job.scores, self._keeps_coordinates(request)
+        )
+        if need == "scores":
+            yield Score(target, True, name=(request.id,), needs=target.after_analysis, seconds=COMMIT_SECONDS)
+        elif work := self.work_of(request):
+            yield from output_tasks(target, self.job.tile, work.coverage(request.canvas.region), work.cells())
+        else:
+            yield from output_tasks(target, self.job.tile)
+
+    def entry(self, item: PlannedItem) -> Entry:
+        asked, request, failure = item.recipe.asked, item.request, item.recipe.failure
+        recipe, names = item.recipe.chosen or asked, self.job.inputs.image_names
+        return {
+            "id": request.id if request else None,
+            "texture": item.texture.source.name,
+            "method": recipe.name,
+            "params": {name: names[value] if name in recipe.images else value for name, value in recipe.given.items()},
+            "auto": asked.automatic,
+            "seed": item.seed,
+            "size": list(item.size),
+            "wrap": item.wrap,
+            "analysis": request.analysis_key if request else None,
+            "wish": digest_of([asked.name, asked.changed, item.size, item.wrap, item.seed])[:16],
+            "error": failure.message if failure else None,
+        }
+
+    def _keeps_coordinates(self, request: Request) -> bool:
+        return self.job.coordinates and request.recipe.method.copies
+
     def _survey(self, source: TextureSource) -> PlannedTexture:
         shown = self.job.inputs.shown
-        facts: Record = {
+        facts: TextureFacts = {
             "paths": [shown(path) for path in source.paths],
             "maps": {name: shown(path) for name, path in source.maps.items()},
-            "mask": shown(source.mask) if source.mask else None,
+            "mask": None if source.mask is None else shown(source.mask),
         }
+        planned = PlannedTexture(source, [PlannedRecipe(recipe) for recipe in self.job.recipes], facts)
         try:
             loaded = source.load()
         except RequestError as error:
-            return PlannedTexture(
-                source, [PlannedRecipe(r, None, error=shown(error)) for r in self.job.recipes], facts=facts
-            )
-        texture, recipes = loaded.texture, []
-        for recipe in self.job.recipes:
+            planned.fail(Failure.of(error)._replace(message=shown(error)))
+            return planned
+        texture = loaded.texture
+        for recipe in planned.recipes:
             try:
-                recipe.check(texture)
-                recipes.append(
-                    PlannedRecipe(recipe, recipe if recipe.is_chosen else None, recipe.seconds_per_pixel(texture))
-                )
+                recipe.asked.check(texture)
+                recipe.seconds_per_pixel = recipe.asked.seconds_per_pixel(texture)
+                recipe.chosen = recipe.asked if recipe.asked.is_chosen else None
             except RequestError as error:
-                recipes.append(PlannedRecipe(recipe, None, error=f"{source.name}: {error}"))
-        facts |= {
+                recipe.failure = Failure.of(error)._replace(message=f"{source.name}: {error}")
+        planned.digest, planned.bytes_per_pixel = texture.digest, texture.bytes_per_pixel
+        planned.facts |= {
             "digest": texture.digest,
             "size": list(texture.shape[::-1]),
             "is_material": loaded.is_material,
             "files": dict(loaded.files),
             "skipped": list(loaded.skipped),
         }
-        return PlannedTexture(source, recipes, texture.digest, texture.bytes_per_pixel, facts)
+        return planned

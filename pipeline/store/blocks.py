@@ -32,25 +32,33 @@ class Block(NamedTuple):
         return cls(first, last, Region(*edges))
 
 
+class Stage(NamedTuple):
+    """The blocks of one size that cover the canvas at some levels."""
+
+    first: int
+    last: int
+    side: int
+    canvas: Region
+
+    def blocks(self, under: Region | None = None) -> Iterator[Block]:
+        for part in (under or self.canvas).split(self.side):
+            top, left = part.top - part.top % self.side, part.left - part.left % self.side
+            bottom, right = min(top + self.side, self.canvas.bottom), min(left + self.side, self.canvas.right)
+            yield Block(self.first, self.last, Region(top, left, bottom, right))
+
+
 def whole_chunks(tile: int) -> int:
     return -(-tile // CHUNK) * CHUNK
 
 
-def block_stages(canvas: Region, tile: int) -> list[Iterator[Block]]:
+def block_stages(canvas: Region, tile: int) -> list[Stage]:
     """The tiles, each with the mip levels whose chunks lie wholly inside it; then stages for the other levels."""
     tile, top = whole_chunks(tile), level_count(*canvas.shape) - 1
-
-    def stage(first: int, last: int, side: int) -> Iterator[Block]:
-        return (Block(first, last, region) for region in canvas.split(side))
-
     chunks = tile // CHUNK
-    done = top if tile >= max(canvas.shape) else (chunks & -chunks).bit_length() - 1
-    stages = [stage(0, done, tile)]
-    levels_at_once = 2 if tile >= _LARGEST_MIP_READ else 1
-    while done < top:
-        last = min(done + levels_at_once, top)
-        stages.append(stage(done + 1, last, CHUNK << last))
-        done = last
+    stages = [Stage(0, top if tile >= max(canvas.shape) else (chunks & -chunks).bit_length() - 1, tile, canvas)]
+    while (done := stages[-1].last) < top:
+        last = min(done + (2 if tile >= _LARGEST_MIP_READ else 1), top)
+        stages.append(Stage(done + 1, last, CHUNK << last, canvas))
     return stages
 
 
@@ -82,11 +90,10 @@ class Coverage:
     def share(self) -> float:
         return float(self._written[0].mean())
 
-    def remainder(self, block: Block) -> Iterator[Block]:
+    def remainder(self, block: Block) -> Block | None:
         """What is left to do of a block: itself, nothing, or only its mip levels where its pixels are all there."""
         missing = [not chunks.all() for chunks in self._under(block)]
-        if any(missing):
-            yield block._replace(first=block.first + missing.index(True))
+        return block._replace(first=block.first + missing.index(True)) if any(missing) else None
 
     def _under(self, block: Block) -> Iterator[np.ndarray]:
         for level in range(block.first, block.last + 1):

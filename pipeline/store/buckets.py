@@ -8,11 +8,13 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import TypeVar
 
 from texloom.algorithms.core.errors import RequestError, StoreError
+from texloom.pipeline.images.atomic import write_atomically
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -107,10 +109,10 @@ class DiskBucket(Bucket):
         return self._patiently("read", read)
 
     def put(self, key: str, *parts: Blob) -> None:
-        self._patiently("write to", lambda: self._publish(key, parts, os.replace))
+        self._write(key, parts, replace=True)
 
     def create(self, key: str, data: bytes) -> bool:
-        return self._patiently("write to", lambda: self._publish(key, [data], _link_if_new)) is True
+        return self._write(key, [data], replace=False)
 
     def children(self, prefix: str) -> list[str]:
         def names() -> list[str]:
@@ -146,19 +148,11 @@ class DiskBucket(Bucket):
     def is_file(self) -> bool:
         return self._root.is_file()
 
-    def _publish(self, key: str, parts: Iterable[Blob], move: Callable[[str, str], object]) -> object:
-        def write() -> None:
-            with open(draft, "wb") as file:
-                file.writelines(parts)
-
-        draft, target = f"{self._scratch}/.{os.urandom(12).hex()}.partial", f"{self.url}/{key}"
-        try:
-            _in_folder(self._scratch, write)
-            return _in_folder(os.path.dirname(target), lambda: move(draft, target))
-        except BaseException:
-            with suppress(OSError):
-                os.unlink(draft)
-            raise
+    def _write(self, key: str, parts: Iterable[Blob], replace: bool) -> bool:
+        write = partial(
+            write_atomically, f"{self.url}/{key}", lambda file: file.writelines(parts), self._scratch, replace
+        )
+        return self._patiently("write to", write)
 
     def _patiently(self, verb: str, action: Callable[[], Result]) -> Result:
         pauses = iter(_PAUSES)
@@ -170,32 +164,6 @@ class DiskBucket(Bucket):
                     remedy = _REMEDIES.get(error.errno or 0, "Check the disk and the path, then run again.")
                     raise StoreError(f"cannot {verb} the store {self.url}: {error.strerror}. {remedy}") from error
                 time.sleep(pause)
-
-
-def _in_folder(folder: str, action: Callable[[], Result]) -> Result:
-    """Make the folder only when it is missing, and again if another run removes it meanwhile."""
-    for _ in range(5):
-        try:
-            return action()
-        except FileNotFoundError:
-            with suppress(FileNotFoundError, FileExistsError):
-                os.makedirs(folder, exist_ok=True)
-    return action()
-
-
-def _link_if_new(draft: str, target: str) -> bool:
-    try:
-        os.link(draft, target)
-        created = True
-    except FileExistsError:
-        created = False
-    except OSError as error:
-        if error.errno not in (errno.EPERM, errno.ENOTSUP, errno.ENOSYS):
-            raise
-        if created := not os.path.exists(target):  # a file system without hard links
-            os.replace(draft, target)
-    Path(draft).unlink(missing_ok=True)
-    return created
 
 
 def _is_litter(name: str) -> bool:

@@ -4,12 +4,19 @@ import os
 import time
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import Literal
 
-from texloom.pipeline.store.store import Record, Store
+from texloom.pipeline.store import paths
+from texloom.pipeline.store.buckets import batches
+from texloom.pipeline.store.outputs import Output
+from texloom.pipeline.store.records import Entry, Record, RunRecord, TextureFacts
+from texloom.pipeline.store.store import Store
 
+THRESHOLDS = ("min_similarity", "min_novelty", "max_seam")
+State = Literal["done", "partial", "failed"]
 GC = "gc"
 
 
@@ -25,11 +32,7 @@ def process_space() -> str | None:
 class StoredRun:
     store: Store
     name: str
-    record: Record
-
-    @property
-    def path(self) -> str:
-        return f"runs/{self.name}"
+    record: RunRecord
 
     @property
     def is_gc(self) -> bool:
@@ -57,44 +60,91 @@ class StoredRun:
         return {"run": self.name, "state": "killed" if state == "running" and not self.is_live else state, **facts}
 
     def part(self, name: str) -> Record:
-        return self.store.sound_record(f"{self.path}/{name}") or {}
+        return self.store.sound_record(paths.run(self.name, name)) or {}
 
-    def part_names(self, kind: str) -> list[str]:
-        return [name for name in self.store.names(self.path) if name.startswith(f"{kind}-")]
+    def parts(self, kind: str) -> Iterator[tuple[str, Record]]:
+        """The numbered parts of one kind, each with its name."""
+        return ((name, self.part(name)) for name in self.store.names(paths.run(self.name)) if name.startswith(kind))
 
-    def entries(self) -> Iterator[Record]:
-        for name in self.part_names("items"):
-            yield from self.part(name).get("items", ())
-
-    def failures(self) -> dict[str, str]:
-        return {id: error for name in self.part_names("failures") for id, error in self.part(name).items()}
+    def entries(self) -> Iterator[Entry]:
+        return (entry for _, part in self.parts("items-") for entry in part.get("items", ()))
 
 
 def runs(store: Store, command: str = "") -> list[StoredRun]:
     """All, or those of one command, newest first. A run whose own record is lost still lists its items."""
-    names = [name for name in reversed(store.names("runs")) if name.endswith(command)]
-    records = store.bucket.each(lambda name: store.sound_record(f"runs/{name}") or {}, names)
-    return [StoredRun(store, name, record) for name, record in zip(names, records, strict=True)]
+    names = [name for name in reversed(store.names(paths.RUNS)) if name.endswith(command)]
+    records = store.bucket.each(lambda name: store.sound_record(paths.run(name)), names)
+    return [StoredRun(store, name, record or RunRecord()) for name, record in zip(names, records, strict=True)]
 
 
-def entries(store: Store, only: str | None = None) -> Iterator[Record]:
-    """Each item that some run (or just `only`) asked for, once, as the newest such run knew it.
+@dataclass(frozen=True)
+class StoredItem:
+    """An item as the newest run that asked for it knew it, and what the store holds for it."""
 
-    Beside the stored keys an entry has its run's `thresholds`, its texture's facts as `source`, and any `error`.
-    """
-    seen_lists, seen = set[str](), set[tuple[str, str]]()
+    entry: Entry
+    source: TextureFacts
+    thresholds: dict[str, float]
+    error: str | None
+    traceback: str | None
+    output: Output | None = None  # only if it is finished
+
+    @property
+    def state(self) -> State:
+        return "done" if self.output else "failed" if self.error else "partial"
+
+    @property
+    def scores(self) -> dict[str, float] | None:
+        return self.output.provenance.get("scores") if self.output else None
+
+    @property
+    def flags(self) -> list[str]:
+        """The scores that miss the thresholds of the job that last asked for this item."""
+        flags = []
+        for threshold, limit in self.thresholds.items():
+            bound, name = threshold.split("_")
+            if name == "seam" and not self.entry["wrap"]:
+                continue
+            if self.scores and (self.scores[name] < limit if bound == "min" else self.scores[name] > limit):
+                flags.append(name)
+        return flags
+
+    @property
+    def summary(self) -> Record:
+        """The item as `status --json` gives it."""
+        output, is_whole = self.output, self.output and self.scores
+        return {key: value for key, value in self.entry.items() if key not in ("analysis", "wish", "error")} | {
+            "state": self.state,
+            "error": None if is_whole else self.error,
+            "traceback": None if is_whole else self.traceback,
+            "maps": {name: output.image(name).path for name in output.provenance["maps"]} if output else {},
+            "scores": self.scores,
+            "flags": self.flags,
+        }
+
+
+def listing(store: Store, run: str | None = None) -> Iterator[StoredItem]:
+    """Every item of the store, or of one run, once: the newest run's first, in the order of its job."""
+
+    def with_output(item: StoredItem) -> StoredItem:
+        return replace(item, output=Output.find(store, item.entry["id"])) if item.entry["id"] else item
+
+    for page in batches(_asked_for(store, run), 500):
+        yield from store.bucket.each(with_output, page)
+
+
+def _asked_for(store: Store, only: str | None) -> Iterator[StoredItem]:
+    seen_lists, seen = set[str](), set[tuple[str, str | None]]()
     for run in runs(store):
         listed = run.record.get("items_digest") or run.name
         if (only and run.name != only) or listed in seen_lists:  # a nightly job lists the same items every night
             continue
         seen_lists.add(listed)
-        failures, textures = run.failures(), run.part("textures")
+        errors = {id: error for _, part in run.parts("failures-") for id, error in part.items()}
+        tracebacks = {of: text for _, part in run.parts("tracebacks-") for text, some in part.items() for of in some}
+        sources, thresholds = run.part("textures"), run.record.get("thresholds", {})
         for entry in run.entries():
-            key, wish = (entry["texture"], entry["id"]), (entry["texture"], entry["wish"])
-            if (key if entry["id"] else wish) not in seen:
-                yield entry | {
-                    "error": entry["error"] or failures.get(entry["id"]),
-                    "source": textures.get(entry["texture"], {}),
-                    "thresholds": run.record.get("thresholds", {}),
-                }
-            seen.update((key, wish))
+            name, id = entry["texture"], entry["id"]
+            if (name, id or entry["wish"]) not in seen:
+                error = entry["error"] or errors.get(id or "")
+                yield StoredItem(entry, sources.get(name, {}), thresholds, error, tracebacks.get(id or error))
+            seen.update(((name, id), (name, entry["wish"])))

@@ -14,7 +14,9 @@ from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.method import Analysis
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.images.maps import Map
-from texloom.pipeline.store.store import Record, Store
+from texloom.pipeline.store import paths
+from texloom.pipeline.store.records import AnalysisRecord, MapLayout, Record
+from texloom.pipeline.store.store import Store
 from texloom.pipeline.synthesis.model import Images, Model
 from texloom.pipeline.synthesis.recipe import Recipe
 
@@ -26,29 +28,25 @@ _recent: OrderedDict[str, tuple[Any, int]] = OrderedDict()
 _lock = threading.Lock()
 
 
-def _describe_map(map_: Map) -> Record:
-    return {"role": map_.role, "space": map_.space, "icc": base64.b64encode(map_.icc).decode() if map_.icc else None}
+def map_layout(map_: Map) -> MapLayout:
+    icc, pixels = base64.b64encode(map_.icc).decode() if map_.icc else None, map_.pixels
+    return MapLayout(role=map_.role, space=map_.space, icc=icc, channels=pixels.shape[2], dtype=pixels.dtype.name)
 
 
-def map_layout(map_: Map) -> Record:
-    """A map as an output's provenance describes it."""
-    return _describe_map(map_) | {"channels": map_.pixels.shape[2], "dtype": map_.pixels.dtype.name}
-
-
-def described_map(pixels: np.ndarray, record: Record) -> Map:
+def described_map(pixels: np.ndarray, record: MapLayout) -> Map:
     return Map(pixels, record["role"], record["space"], base64.b64decode(record["icc"]) if record["icc"] else None)
 
 
 def put_texture(store: Store, texture: Texture) -> None:
-    store.put_arrays(f"textures/{texture.digest}", *_flatten(texture))
+    store.put_arrays(paths.texture(texture.digest), *_flatten(texture))
 
 
 def has_texture(store: Store, digest: str) -> bool:
-    return store.sound_record(f"textures/{digest}") is not None
+    return store.sound_record(paths.texture(digest)) is not None
 
 
 def get_texture(store: Store, digest: str) -> Texture:
-    return _cached(f"texture {digest}", lambda: _texture_from(*store.get_arrays(f"textures/{digest}")))
+    return _cached(f"texture {digest}", lambda: _texture_from(*store.get_arrays(paths.texture(digest))))
 
 
 def get_images(store: Store, recipe: Recipe) -> Images:
@@ -57,16 +55,16 @@ def get_images(store: Store, recipe: Recipe) -> Images:
 
 def published_digest(store: Store, key: str) -> str | None:
     """The digest of the analysis that stands for a key."""
-    return (store.sound_record(f"analyses/{key}") or {}).get("digest")
+    return (store.sound_record(paths.analysis(key)) or {}).get("digest")
 
 
 def publish_model(store: Store, texture: str, recipe: Recipe) -> str:
     """Analyse and store. Linear algebra differs between CPUs, so the first writer wins; returns the winner's digest."""
     key = recipe.analysis_key(texture)
     digest, _ = _analyse_into(store, texture, recipe)
-    record = {"digest": digest, "texture": texture, "method": recipe.name, "version": recipe.method.version}
-    record["params"] = recipe.analysed
-    return str(store.publish_record(f"analyses/{key}", record)["digest"])
+    version = recipe.method.version
+    record = AnalysisRecord(digest=digest, texture=texture, method=recipe.name, version=version, params=recipe.analysed)
+    return str(store.publish_record(paths.analysis(key), record)["digest"])
 
 
 def get_model(store: Store, texture: str, recipe: Recipe, digest: str) -> Model:
@@ -87,7 +85,7 @@ def get_model(store: Store, texture: str, recipe: Recipe, digest: str) -> Model:
 
 def read_analysis(store: Store, key: str, digest: str) -> tuple[Texture, Analysis]:
     """The prepared texture and the method's arrays."""
-    arrays, record = store.get_arrays(f"analyses/{key}/{digest}")
+    arrays, record = store.get_arrays(paths.analysis(key, digest))
     maps = {name.removeprefix(_EXEMPLAR): arrays.pop(name) for name in list(arrays) if name.startswith(_EXEMPLAR)}
     return _texture_from(maps, record), arrays
 
@@ -97,7 +95,7 @@ def _analyse_into(store: Store, texture: str, recipe: Recipe) -> tuple[str, Mode
     maps, record = _flatten(model.texture)
     arrays = {**model.analysis, **{_EXEMPLAR + name: array for name, array in maps.items()}}
     key, digest = recipe.analysis_key(texture), digest_of(record, arrays)
-    store.put_arrays(f"analyses/{key}/{digest}", arrays, record)
+    store.put_arrays(paths.analysis(key, digest), arrays, record)
     return digest, _cached(f"model {key} {digest}", lambda: model)
 
 
@@ -105,7 +103,7 @@ def _flatten(texture: Texture) -> tuple[dict[str, np.ndarray], Record]:
     arrays = {name: map_.pixels for name, map_ in texture.maps.items()}
     if texture.mask is not None:
         arrays[_MASK] = texture.mask
-    maps = {name: _describe_map(map_) for name, map_ in texture.maps.items()}
+    maps = {name: {"role": m.role, "space": m.space, "icc": map_layout(m)["icc"]} for name, m in texture.maps.items()}
     return arrays, {"maps": maps, "parts": [[int(edge) for edge in part] for part in texture.parts]}
 
 

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 
 from texloom.algorithms.core.geometry import Region
+from texloom.pipeline.store import paths
 from texloom.pipeline.store.chunks import CHUNK, ChunkedImage
-from texloom.pipeline.store.store import METADATA, Record, Store, group_json
+from texloom.pipeline.store.paths import COORDINATES
+from texloom.pipeline.store.records import Provenance
+from texloom.pipeline.store.store import Store, group_json
 
-COORDINATES = "source-coordinates"  # the dash keeps it apart from any map's name
 _AXES = [{"name": "c", "type": "channel"}, {"name": "y", "type": "space"}, {"name": "x", "type": "space"}]
 
 
@@ -22,27 +24,21 @@ def at_level(region: Region, level: int) -> Region:
     return Region(*(-(-edge >> level) for edge in region))
 
 
-def is_complete(provenance: Record, coordinates: bool) -> bool:
-    return not coordinates or bool(provenance.get("taps"))
-
-
 @dataclass(frozen=True)
 class Output:
-    """`provenance` gives the layout; docs/store.md lists its keys."""
-
     store: Store
     id: str
-    provenance: Record
+    provenance: Provenance
 
     @classmethod
     def find(cls, store: Store, id: str) -> "Output | None":
         """The finished output with this id."""
-        provenance = store.sound_record(f"outputs/{id}")
+        provenance = store.sound_record(paths.output(id))
         return cls(store, id, provenance) if provenance and {"request", "maps"} <= provenance.keys() else None
 
     @property
     def path(self) -> str:
-        return f"outputs/{self.id}"
+        return paths.output(self.id)
 
     @property
     def region(self) -> Region:
@@ -56,7 +52,11 @@ class Output:
     def image(self, name: str, level: int = 0) -> ChunkedImage:
         layout = self.provenance["maps"][name]
         shape = (*at_level(self.region, level).shape, layout["channels"])
-        return ChunkedImage(self.store.bucket, f"{self.path}/{name}/{level}", shape, np.dtype(layout["dtype"]))
+        return ChunkedImage(self.store.bucket, paths.output(self.id, name, level), shape, np.dtype(layout["dtype"]))
+
+    def mips(self, name: str) -> list[ChunkedImage]:
+        """Every level of one map, full size first."""
+        return [self.image(name, level) for level in range(self.levels)]
 
     def coordinates(self) -> tuple[ChunkedImage, ...]:
         """(index, weight) as `PixelSources` takes them; empty where they were not stored."""
@@ -64,14 +64,14 @@ class Output:
             return ()
         return tuple(
             ChunkedImage(
-                self.store.bucket, f"{self.path}/{COORDINATES}/{name}", (*self.region.shape, taps), dtype, True
+                self.store.bucket, paths.output(self.id, COORDINATES, name), (*self.region.shape, taps), dtype, True
             )
             for name, dtype in (("index", np.dtype(np.int32)), ("weight", np.dtype(np.uint8)))
         )
 
     def images(self) -> list[tuple[int, ChunkedImage]]:
         """Every array, with its level."""
-        maps = [(level, self.image(name, level)) for name in self.provenance["maps"] for level in range(self.levels)]
+        maps = [level for name in self.provenance["maps"] for level in enumerate(self.mips(name))]
         return maps + [(0, image) for image in self.coordinates()]
 
     def metadata(self) -> dict[str, bytes]:
@@ -79,10 +79,10 @@ class Output:
         files = {image.path: image.metadata() for _, image in self.images()}
         for name, layout in self.provenance["maps"].items():
             record = {"id": self.id, "request": self.provenance["request"], "map": layout}
-            files[f"{self.path}/{name}"] = group_json(record, ome=self._ome(name))
+            files[paths.output(self.id, name)] = group_json(record, ome=self._ome(name))
         if self.coordinates():
-            files[f"{self.path}/{COORDINATES}"] = group_json()
-        return {f"{path}/{METADATA}": data for path, data in files.items()}
+            files[paths.output(self.id, COORDINATES)] = group_json()
+        return {paths.metadata(path): data for path, data in files.items()}
 
     def commit(self) -> None:
         """The output's own group is written last: it is the mark that the output is done."""

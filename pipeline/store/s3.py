@@ -8,7 +8,7 @@ from datetime import timedelta
 from functools import lru_cache
 from typing import Any
 
-from texloom.algorithms.core.errors import RequestError, StoreError
+from texloom.algorithms.core.errors import RequestError, StoreError, missing_extra
 from texloom.algorithms.core.parameters import to_number
 from texloom.pipeline.store.buckets import Blob, Bucket, Item, Result
 
@@ -17,7 +17,7 @@ try:
     from obstore.exceptions import AlreadyExistsError, BaseError
     from obstore.store import S3Store
 except ImportError:
-    raise RequestError("s3:// needs the package's s3 extra. Install it with: pip install '.[s3]'") from None
+    raise missing_extra("s3://", "s3") from None
 
 PATIENCE_VARIABLE, PATIENCE_SECONDS = "TEXLOOM_S3_PATIENCE", 60
 _SIDE_BY_SIDE = 16

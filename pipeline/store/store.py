@@ -11,31 +11,33 @@ import numpy as np
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import DamageError, RequestError, StoreError
 from texloom.pipeline.exemplars.finding import typed_path
+from texloom.pipeline.store import paths
 from texloom.pipeline.store.buckets import Bucket, is_address, open_bucket
 from texloom.pipeline.store.chunks import array_json, damage, put_chunk
+from texloom.pipeline.store.paths import METADATA, SECTIONS
+from texloom.pipeline.store.records import Record
 
 FORMAT = 1
-METADATA = "zarr.json"
-SECTIONS = ("textures", "analyses", "choices", "outputs", "work", "runs")
 _ARRAY_CHUNK_BYTES = 2**24
-Record = dict[str, Any]
+PathLike = str | os.PathLike[str]
 
 
-def store_url(text: str | os.PathLike[str], base: Path = Path()) -> str:
+def path_text(value: object, what: str) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise RequestError(f"{what}: {value!r} is not a path. Give a string or a Path.")
+    return os.fspath(value)
+
+
+def store_url(typed: PathLike, base: Path = Path()) -> str:
     """A store's address as people type it."""
-    text = os.fspath(text)
-    return text if is_address(text) else str(typed_path(text, base))
+    return text if is_address(text := path_text(typed, "store")) else str(typed_path(text, base))
 
 
-def group_json(record: Record | None = None, **attributes: Any) -> bytes:
+def group_json(record: Mapping[str, Any] | None = None, **attributes: Any) -> bytes:
     """A Zarr group whose attributes hold `record` under our name."""
     if record is not None:
         attributes["texloom"] = record
     return json.dumps({"zarr_format": 3, "node_type": "group", "attributes": attributes}).encode()
-
-
-def scratch_of(run: str) -> str:
-    return f"work/scratch-{run}"
 
 
 class Store:
@@ -68,8 +70,8 @@ class Store:
         return store
 
     @classmethod
-    def open(cls, url: str) -> "Store":
-        if store := cls.find(url):
+    def open(cls, typed: PathLike) -> "Store":
+        if store := cls.find(url := store_url(typed)):
             return store
         raise RequestError(f"there is no store at {url}. Check the path, or make one with `texloom run`.")
 
@@ -78,10 +80,10 @@ class Store:
         """Open or create a store for writing. Unfinished files stay in the run's own scratch folder."""
         if cls.find(url) is None:
             open_bucket(url).create(METADATA, group_json({"format": FORMAT}))
-        store = cls(open_bucket(url, scratch_of(run)))
+        store = cls(open_bucket(url, paths.scratch(run)))
         for section in SECTIONS:
             if not store.has(section):
-                store.bucket.put(f"{section}/{METADATA}", group_json())
+                store.bucket.put(paths.metadata(section), group_json())
         return store
 
     def check_visible(self) -> None:
@@ -89,34 +91,34 @@ class Store:
             raise StoreError(f"a worker sees no store at {self.url}. Put it on a shared disk or at s3://.")
 
     def has(self, path: str) -> bool:
-        return self.bucket.get(_metadata_key(path)) is not None
+        return self.bucket.get(paths.metadata(path)) is not None
 
     def names(self, path: str) -> list[str]:
         return [name for name in self.bucket.children(path) if name != METADATA]
 
-    def record(self, path: str) -> Record | None:
-        """Our attributes of a group; None if there is no such group."""
-        stored = self.bucket.get(_metadata_key(path))
+    def record(self, path: str) -> Any:
+        """Our attributes of a group, as one of `records`; None if there is no such group."""
+        stored = self.bucket.get(paths.metadata(path))
         if stored is None:
             return None
         try:
             return dict(json.loads(stored)["attributes"]["texloom"])
         except (ValueError, KeyError, TypeError):
-            raise damage(self.bucket, _metadata_key(path), "is unreadable") from None
+            raise damage(self.bucket, paths.metadata(path), "is unreadable") from None
 
-    def sound_record(self, path: str) -> Record | None:
+    def sound_record(self, path: str) -> Any:
         """As `record`, but an unreadable one counts as absent, to be made again."""
         try:
             return self.record(path)
         except DamageError:
             return None
 
-    def put_record(self, path: str, record: Record) -> None:
-        self.bucket.put(_metadata_key(path), group_json(record))
+    def put_record(self, path: str, record: Mapping[str, Any]) -> None:
+        self.bucket.put(paths.metadata(path), group_json(record))
 
-    def publish_record(self, path: str, record: Record) -> Record:
+    def publish_record(self, path: str, record: Mapping[str, Any]) -> Any:
         """Write a record unless a sound one is there: the first writer wins. Returns the one that stands."""
-        if not self.bucket.create(_metadata_key(path), group_json(record)):
+        if not self.bucket.create(paths.metadata(path), group_json(record)):
             if standing := self.sound_record(path):
                 return standing
             self.put_record(path, record)
@@ -124,7 +126,7 @@ class Store:
 
     def discard(self, path: str) -> None:
         """Remove a group, its metadata first, so that an interrupted removal leaves nothing that looks whole."""
-        self.bucket.remove(_metadata_key(path))
+        self.bucket.remove(paths.metadata(path))
         self.bucket.remove(path)
 
     def put_arrays(self, path: str, arrays: Mapping[str, np.ndarray], record: Record) -> None:
@@ -168,7 +170,3 @@ class Store:
         if digest_of(group["record"], arrays) != group["digest"]:
             raise damage(self.bucket, path, "does not match its digest")
         return arrays, group["record"]
-
-
-def _metadata_key(path: str) -> str:
-    return f"{path}/{METADATA}".lstrip("/")

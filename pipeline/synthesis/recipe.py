@@ -119,8 +119,8 @@ class Recipe:
         """The part of `changed` that the analysis depends on."""
         return {name: value for name, value in self.changed.items() if accepted(self.name)[name].analysis}
 
-    def analysis_key(self, texture: str) -> str:
-        return digest_of(["analysis", texture, self.name, self.method.version, self.analysed])
+    def analysis_key(self, texture: str, version: int | None = None) -> str:
+        return digest_of(["analysis", texture, self.name, version or self.method.version, self.analysed])
 
     def exemplar_shape(self, texture: Texture) -> tuple[int, int, int]:
         return (*prepared_shape(texture, self.preparation), texture.maps[texture.main].pixels.shape[2])

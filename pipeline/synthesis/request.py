@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypedDict
 
+from texloom.algorithms.core.cells import CellGrid
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas
@@ -21,6 +22,16 @@ Size = tuple[int, int]  # width, height
 _SIDE = re.compile(r"([+-]?\d{1,30}(?:\.\d+)?)\s*(k?)\s*(?:px)?", re.IGNORECASE)
 
 
+class RequestRecord(TypedDict):
+    texture: str
+    method: str
+    version: int
+    params: dict[str, Any]
+    size: list[int]
+    wrap: bool
+    seed: int
+
+
 @dataclass(frozen=True)
 class Request:
     texture: str  # its digest
@@ -30,12 +41,12 @@ class Request:
     seed: int
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> "Request":
+    def from_record(cls, record: RequestRecord) -> "Request":
         recipe = Recipe(record["method"], record["params"])
         return cls(record["texture"], recipe, (record["size"][0], record["size"][1]), record["wrap"], record["seed"])
 
     @property
-    def record(self) -> dict[str, Any]:
+    def record(self) -> RequestRecord:
         return {
             "texture": self.texture,
             "method": self.recipe.name,
@@ -53,6 +64,16 @@ class Request:
     @property
     def canvas(self) -> Canvas:
         return Canvas(self.size[1], self.size[0], self.wrap, self.wrap)
+
+    @cached_property
+    def analysis_key(self) -> str:
+        return self.recipe.analysis_key(self.texture)
+
+    @property
+    def grid(self) -> CellGrid | None:
+        """The output's cells, if its method has any."""
+        cells = self.recipe.method.cells(self.recipe.params)
+        return CellGrid(self.canvas, cells) if cells else None
 
 
 def parse_size(value: Any) -> Size:

@@ -84,7 +84,8 @@ def test_only_a_job_that_has_ended_is_replaced(stand_in, tmp_path, caplog):
             wait_until((tmp_path / "asked").exists)
 
     stand_in("squeue", "touch asked; cat queue")
-    with slurm.slurm_cluster({"jobs": 2, "cores": 2, "memory": "4GiB", "log_directory": "my logs"}) as jobs:
+    table = {"jobs": 2, "cores": 2, "memory": "4GiB", "log_directory": "my logs"}
+    with slurm.slurm_cluster(table, "tcp", {"dashboard_address": "127.0.0.1:0"}) as jobs:
         jobs.cluster.sync(visit, jobs.cluster.scheduler_address)
         (tmp_path / "next").write_text("2\n")
         (tmp_path / "next").replace(tmp_path / "queue")

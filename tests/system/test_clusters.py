@@ -2,18 +2,25 @@
 
 import json
 import os
+import re
 import shutil
+import socket
 import subprocess
+import sys
+from contextlib import nullcontext
 
 import pytest
-from distributed import Client
+from distributed import Client, LocalCluster
 
 import texloom
 from support import commands
+from support.browser import CHROMIUM, OFFLINE, needs_chromium
 from support.commands import write_job
 from support.processes import dask_scheduler, dask_worker, free_port, listening_hosts, wait_until
 from support.runs import ONE_PHOTO, TILED, assert_as_undisturbed, slow_run, tiles_done
-from texloom.pipeline.executors import driver
+from texloom.pipeline.executors import stream
+from texloom.pipeline.store.catalogue import runs
+from texloom.pipeline.store.store import Store
 
 pytestmark = pytest.mark.usefixtures("trial")
 
@@ -49,7 +56,7 @@ def test_a_worker_of_another_version_is_refused_and_one_without_the_store_is_set
         with dask_worker(scheduler.address), dask_worker(scheduler.address, env=os.environ | {"TRIAL_UNMOUNTED": "1"}):
             watcher.wait_for_workers(3)
             with monkeypatch.context() as patched:
-                patched.setattr(driver, "TASK_STEPS", 1)  # enough tasks to reach every worker
+                patched.setattr(stream, "BATCH_TASKS", 1)  # enough tasks to reach every worker
                 assert texloom.run(job, watcher)["computed"] == 1
             assert watcher.status == "running"
     assert "is set aside: a worker sees no store" in caplog.text
@@ -121,3 +128,47 @@ def test_a_cluster_table_starts_workers_through_sbatch(photos, client, monkeypat
     assert all(line in submitted for line in ("#SBATCH -p night", "#SBATCH -t 08:00:00", "--host 127.0.0.1"))
     assert not any(b"hunter2" in path.read_bytes() for path in photos.glob("library.zarr/runs/*/zarr.json"))
     assert_as_undisturbed(job, client)
+
+
+def test_an_adaptive_cluster_grows_from_nothing_to_its_limit(photos, monkeypatch):
+    """Its workers are threads of this process, whose half-second tasks only sleep."""
+    monkeypatch.setenv("TRIAL_PAUSE", "0.5")
+    job = write_job(photos, size=512, seeds=120, scores=False, **ONE_PHOTO)
+    options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **options) as cluster:
+        cluster.adapt(minimum=0, maximum=8)
+        assert texloom.run(job, cluster)["computed"] == 120
+    assert runs(Store.open(photos / "library.zarr"))[0].record["workers"] == 8
+
+
+@needs_chromium
+@pytest.mark.parametrize("is_taken", [False, True])
+def test_the_dashboard_is_on_loopback_and_shows_the_tasks_in_a_browser(photos, is_taken):
+    from playwright.sync_api import sync_playwright
+
+    job, port = write_job(photos, seeds=500, **TILED), free_port()
+    with (
+        socket.create_server(("127.0.0.1", port)) if is_taken else nullcontext(),
+        slow_run(job, "--workers", 1, "--dashboard", port) as run,
+    ):
+        lines = iter(run.stderr.readline, "")
+        address = next(line for line in lines if "dashboard" in line).split()[-1]
+        assert re.fullmatch(r"http://127\.0\.0\.1:\d+/status", address)
+        assert (f":{port}/" in address) != is_taken
+        wait_until(lambda: tiles_done(photos))
+        assert listening_hosts(run) == {"127.0.0.1"}
+        if not is_taken:
+            with sync_playwright() as playwright:
+                tab = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE).new_page()
+                tab.goto(address)
+                names = "[...(window.Bokeh?.documents[0]?.all_models ?? [])].flatMap(m => m.data?.name ?? [])"
+                tab.wait_for_function(f"{names}.includes('synthesize')", timeout=120_000)
+
+
+def test_a_dashboard_that_cannot_be_served_is_refused_before_any_work(photos, monkeypatch):
+    job = write_job(photos, dashboard=True, **ONE_PHOTO)
+    assert "dashboard: " in commands.texloom("run", job, "--dashboard", "70000").err
+    monkeypatch.setitem(sys.modules, "bokeh", None)
+    result = commands.texloom("run", job)
+    assert (result.code, "pip install '.[dashboard]'" in result.err) == (2, True)
+    assert not (photos / "library.zarr").exists()

@@ -89,6 +89,8 @@ def test_items_that_raise_hang_or_kill_their_worker_fail_alone_and_are_tried_aga
     errors = {item.params.get("fault"): item.error for item in texloom.open_store(photos / "library.zarr")}
     assert errors["raise"] == "ZeroDivisionError: as asked"
     assert "timeout of 4 s" in errors["hang"]
+    stacks = {item.params.get("fault"): item.traceback for item in texloom.open_store(photos / "library.zarr")}
+    assert ("time.sleep(600)" in stacks["hang"], stacks["die"]) == (True, None)
     assert "worker died" in errors["die"]
     assert "as asked" in commands.texloom("status", photos / "library.zarr").out
     counts = texloom.run(job, client)

@@ -7,7 +7,8 @@ from typing import Any
 
 from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.pipeline.exemplars.finding import check_can_write_in
-from texloom.pipeline.store.buckets import DiskBucket
+from texloom.pipeline.images.atomic import write_atomically
+from texloom.pipeline.store.records import RunRecord
 
 
 def check_metrics(path: Path) -> None:
@@ -16,8 +17,8 @@ def check_metrics(path: Path) -> None:
     check_can_write_in(path.parent, "metrics file")
 
 
-def write_metrics(path: Path, store: str, succeeded: bool, seconds: float, record: Mapping[str, Any]) -> None:
-    counts = record.get("counts", {})
+def write_metrics(path: Path, store: str, succeeded: bool, seconds: float, record: RunRecord) -> None:
+    counts: Mapping[str, Any] = record.get("counts") or {}
     gauges: list[tuple[str, str, Mapping[str, float]]] = [
         ("success", "1 if the last run ended with every item done.", {"": int(succeeded)}),
         ("end_timestamp_seconds", "When the last run ended.", {"": round(time.time())}),
@@ -36,7 +37,6 @@ def write_metrics(path: Path, store: str, succeeded: bool, seconds: float, recor
         lines += [f"# HELP texloom_run_{name} {meaning}", f"# TYPE texloom_run_{name} gauge"]
         lines += [f'texloom_run_{name}{{store="{label}"{labels}}} {value}' for labels, value in samples.items()]
     try:
-        DiskBucket(str(path.parent)).put(path.name, "\n".join([*lines, ""]).encode(errors="replace"))
-    except StoreError as error:
-        cause = getattr(error.__cause__, "strerror", error)
-        raise StoreError(f"cannot write the metrics file {path}: {cause}. Choose another path.") from None
+        write_atomically(path, "\n".join([*lines, ""]).encode(errors="replace"))
+    except OSError as error:
+        raise StoreError(f"cannot write the metrics file {path}: {error.strerror}. Choose another path.") from None

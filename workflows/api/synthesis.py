@@ -1,28 +1,30 @@
-"""The Python calls that take pictures and give arrays.
-
-A picture is a path or an array of (h, w) or (h, w, c). The result has its dtype and channels; a grey file gives (h, w).
-A material's folder gives a dict of its maps by name. Sizes are width x height.
-"""
+"""The Python calls that take pictures and give arrays."""
 
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from texloom.algorithms.methods.registry import DEFAULT_METHOD
-from texloom.api.arguments import Arguments, is_path, load_exemplar
-from texloom.pipeline.jobs.inputs import Inputs
-from texloom.pipeline.jobs.memory import synthesize_maps
+from texloom.api.arguments import Arguments, load_exemplar, parts_of
+from texloom.pipeline.exemplars.map_names import map_name
+from texloom.pipeline.jobs.inputs import Inputs, is_path
 from texloom.pipeline.synthesis.request import DEFAULT_SIZE, DEFAULT_TILE, parse_tile
 
-ImageLike = str | os.PathLike[str] | np.ndarray
+if TYPE_CHECKING:
+    import dask.array as da
+
+ImageLike = str | os.PathLike[str] | ArrayLike
+TextureLike = ImageLike | Mapping[str, ImageLike]
 SizeLike = int | str | tuple[int, int]
+Pixels = np.ndarray | dict[str, np.ndarray]
 
 
 def synthesize(
-    exemplar: ImageLike | Sequence[ImageLike],
+    exemplar: TextureLike | Sequence[TextureLike],
     size: SizeLike = DEFAULT_SIZE,
     method: str = DEFAULT_METHOD,
     seed: int = 0,
@@ -32,18 +34,43 @@ def synthesize(
     tile: int | None = None,
     workers: int | None = None,
     **params: Any,
-) -> Any:
-    """A new texture like `exemplar`, drawn from where `mask` is white. `tile` and `workers` never change a pixel."""
-    arguments = Arguments.read(exemplar, method, seed, params, workers, mask)
+) -> Pixels:
+    """Make a new texture that looks like an exemplar.
+
+    Parameters
+    ----------
+    exemplar : path, array, dict or list
+        An image, an (h, w) or (h, w, 1 to 4) array, a material's folder or a dict of its maps. The members of a list
+        are drawn on together.
+    size : int, str or (width, height)
+        Such as 1024, "2048x512" or "4k".
+    method : str
+        One of `texloom methods`, or "auto".
+    seed : int
+    wrap : bool
+        Whether the result tiles.
+    mask : path or array, optional
+        White where the exemplar may be used.
+    tile, workers : int, optional
+        The side of one task's region, and the number of threads. Neither changes a pixel.
+    **params
+        The method's parameters, and the options that prepare the exemplar.
+
+    Returns
+    -------
+    ndarray or dict of ndarray
+        With the exemplar's type and channels; for a material, its maps by name.
+    """
+    arguments = Arguments(exemplar, method, seed, params, workers, mask)
     arguments.check_fits_memory(size, "Use synthesize_lazy, or a job.")
     tile = None if tile is None else parse_tile(tile)
     return _as_given(
-        exemplar, arguments, synthesize_maps(*arguments.analyse(arguments.request(size, wrap)), arguments.threads, tile)
+        exemplar, arguments, arguments.analyse(arguments.request(size, wrap)).whole(arguments.threads, tile)
     )
 
 
 def synthesize_lazy(
-    exemplar: ImageLike | Sequence[ImageLike],
+    exemplar: TextureLike | Sequence[TextureLike],
     size: SizeLike = DEFAULT_SIZE,
     tile: int = DEFAULT_TILE,
     method: str = DEFAULT_METHOD,
@@ -52,34 +79,57 @@ def synthesize_lazy(
     *,
     mask: ImageLike | None = None,
     **params: Any,
-) -> Any:
-    """The pixels of `synthesize` as a Dask array. The analysis is done now; a slice computes only its own tiles."""
+) -> "da.Array | dict[str, da.Array]":
+    """Give the pixels of `synthesize` as a Dask array. The analysis is done now; a slice computes only its own tiles.
+
+    Parameters
+    ----------
+    exemplar, size, method, seed, wrap, mask, **params
+        As for `synthesize`.
+    tile : int
+        The side of the array's chunks.
+
+    Returns
+    -------
+    dask.array.Array or dict of them
+    """
     from texloom.pipeline.jobs.lazy import lazy_map
 
-    arguments, tile = Arguments.read(exemplar, method, seed, params, mask=mask), parse_tile(tile)
-    request = arguments.request(size, wrap)
-    made = arguments.analyse(request)
-    return _as_given(
-        exemplar, arguments, {name: lazy_map(*made, name, tile, request.id) for name in arguments.texture.maps}
-    )
+    arguments, tile = Arguments(exemplar, method, seed, params, mask=mask), parse_tile(tile)
+    worker = arguments.analyse(arguments.request(size, wrap))
+    return _as_given(exemplar, arguments, {name: lazy_map(worker, name, tile) for name in arguments.texture.maps})
 
 
 def fill(
-    image: ImageLike,
+    image: TextureLike,
     mask: ImageLike,
     method: str = DEFAULT_METHOD,
     seed: int = 0,
     *,
     workers: int | None = None,
     **params: Any,
-) -> Any:
-    """`image` with new texture where `mask` is white. The other pixels come back unchanged."""
-    arguments = Arguments.read(image, method, seed, params, workers)
+) -> Pixels:
+    """Fill the holes of an image with new texture.
+
+    Parameters
+    ----------
+    image : path, array or dict
+    mask : path or array
+        Of the image's size, and white over the holes.
+    method, seed, workers, **params
+        As for `synthesize`.
+
+    Returns
+    -------
+    ndarray or dict of ndarray
+        The image, unchanged outside the holes.
+    """
+    arguments = Arguments(image, method, seed, params, workers)
     return _as_given(image, arguments, arguments.fill(mask))
 
 
 def extend(
-    image: ImageLike,
+    image: TextureLike,
     size: SizeLike,
     method: str = DEFAULT_METHOD,
     seed: int = 0,
@@ -87,15 +137,38 @@ def extend(
     *,
     workers: int | None = None,
     **params: Any,
-) -> Any:
-    """`image`, unchanged and centred, with new texture around it. With `wrap` the result tiles."""
-    arguments = Arguments.read(image, method, seed, params, workers)
+) -> Pixels:
+    """Grow an image outwards.
+
+    Parameters
+    ----------
+    image : path, array or dict
+    size, method, seed, wrap, workers, **params
+        As for `synthesize`.
+
+    Returns
+    -------
+    ndarray or dict of ndarray
+        The image, unchanged and centred, with new texture around it.
+    """
+    arguments = Arguments(image, method, seed, params, workers)
     arguments.check_fits_memory(size, "Give a smaller one.")
     return _as_given(image, arguments, arguments.extend(size, wrap))
 
 
-def score(exemplar: ImageLike, output: ImageLike) -> dict[str, float]:
-    """Similarity and novelty (higher is better) and seam (lower is better). A Dask array is sampled, not read whole."""
+def score(exemplar: TextureLike, output: TextureLike) -> dict[str, float]:
+    """Score an output against its exemplar.
+
+    Parameters
+    ----------
+    exemplar, output : path, array or dict
+        An output that is a Dask array is sampled, not read whole.
+
+    Returns
+    -------
+    dict
+        `similarity` and `novelty`, where higher is better, and `seam`, where lower is.
+    """
     from texloom.algorithms import scores
 
     inputs = Inputs(Path())
@@ -109,8 +182,13 @@ def score(exemplar: ImageLike, output: ImageLike) -> dict[str, float]:
     return scores.score(reference, made.maps[made.main].pixels)
 
 
-def _as_given(picture: Any, arguments: Arguments, maps: Mapping[str, Any]) -> Any:
-    first = picture[0] if isinstance(picture, list | tuple) else picture
-    keeps_axis = not is_path(first) and np.ndim(first) == 3
-    shaped = {name: pixels if keeps_axis or pixels.shape[2] > 1 else pixels[..., 0] for name, pixels in maps.items()}
-    return shaped if arguments.loaded.is_material else shaped[arguments.texture.main]
+def _as_given(exemplar: Any, arguments: Arguments, maps: Mapping[str, Any]) -> Any:
+    """Under the caller's names for the maps, and with a channel axis of one only where the caller's array had it."""
+
+    def shaped(pixels: Any, given: Any) -> Any:
+        return pixels if pixels.shape[2] > 1 or (not is_path(given) and np.ndim(given) == 3) else pixels[..., 0]
+
+    if isinstance(first := parts_of(exemplar)[0], Mapping):
+        return {name: shaped(maps[map_name(name)], given) for name, given in first.items()}
+    result = {name: shaped(pixels, first) for name, pixels in maps.items()}
+    return result if arguments.loaded.is_material else result[arguments.texture.main]

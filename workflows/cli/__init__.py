@@ -6,6 +6,7 @@ import logging
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from types import FrameType
@@ -56,13 +57,17 @@ def build_parser(command: str | None = None) -> argparse.ArgumentParser:
             module = import_module(f"texloom.cli.commands.{name}")
             module.declare(sub)
             sub.add_argument("--log-format", choices=("text", "json"), default="text", help="of the lines on stderr")
+            sub.add_argument("--verbose", action="store_true", help="also show the traceback of each failure")
             sub.set_defaults(main=module.main)
     return parser
 
 
 def execute(words: Sequence[str]) -> int:
     """Run one command line, and return its exit code."""
-    with logging_to_stderr(as_json="--log-format=json" in " ".join(words).replace("format json", "format=json")):
+    with logging_to_stderr(
+        as_json="--log-format=json" in " ".join(words).replace("format json", "format=json"),
+        verbose="--verbose" in words,
+    ):
         try:
             command = words[0] if words and not words[0].startswith("-") else None
             if command is not None and command not in COMMANDS:
@@ -73,6 +78,7 @@ def execute(words: Sequence[str]) -> int:
             return code
         except TexloomError as error:
             log.error("%s", error)
+            log.debug("%s", traceback.format_exc().rstrip())
             return 2 if isinstance(error, RequestError) else 1
         except MemoryError:
             log.error("out of memory. Try a smaller size or tile, or fewer workers.")

@@ -25,18 +25,10 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None
         print("  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip())
 
 
-def byte_count(count: float) -> str:
-    for unit in ("bytes", "kB", "MB", "GB"):
-        if count < 999.5:
-            return f"{count:.3g} {unit}"
-        count /= 1000
-    return f"{count:.3g} TB"
-
-
 class _Handler(logging.Handler):
-    def __init__(self, as_json: bool) -> None:
+    def __init__(self, as_json: bool, verbose: bool) -> None:
         super().__init__()
-        self._as_json = as_json
+        self._as_json, self._verbose = as_json, verbose
         self._redraws = sys.stderr.isatty() and not as_json
         self._drawn = False
 
@@ -44,7 +36,7 @@ class _Handler(logging.Handler):
         if self._redraws and hasattr(record, "progress"):
             self._write(f"\r\x1b[K{record.getMessage()[: shutil.get_terminal_size().columns - 1]}")
             self._drawn = True
-        elif record.levelno >= logging.INFO:
+        elif record.levelno >= logging.INFO or (self._verbose and not hasattr(record, "progress")):
             self.erase()
             self._write((self._json(record) if self._as_json else self._text(record)) + "\n")
 
@@ -68,8 +60,8 @@ class _Handler(logging.Handler):
 
 
 @contextmanager
-def logging_to_stderr(as_json: bool) -> Iterator[None]:
-    log, handler = logging.getLogger("texloom"), _Handler(as_json)
+def logging_to_stderr(as_json: bool, verbose: bool = False) -> Iterator[None]:
+    log, handler = logging.getLogger("texloom"), _Handler(as_json, verbose)
     before = log.level, log.propagate
     log.addHandler(handler)
     log.setLevel(logging.DEBUG)

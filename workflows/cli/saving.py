@@ -2,17 +2,14 @@
 
 import logging
 import tempfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
 from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.algorithms.core.geometry import Readable
 from texloom.api.arguments import Arguments
-from texloom.pipeline.executors.flows import run_in_threads
-from texloom.pipeline.executors.progress import Progress
 from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
 from texloom.pipeline.images import IMAGE_SUFFIXES, check_writable, format_of, write_image
-from texloom.pipeline.jobs.memory import synthesize_maps
 from texloom.pipeline.store.buckets import is_address
 from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request, Size
 
@@ -52,11 +49,11 @@ class Destination:
             raise StoreError(f"cannot make the folder {self.folder}: {error.strerror}. Choose another.") from None
         return self.folder
 
-    def write(self, images: Mapping[str, Readable], mips: Mapping[str, Sequence[Readable]] | None = None) -> None:
+    def write(self, images: Mapping[str, Readable], mips: Callable[[str], Sequence[Readable]] = lambda _: ()) -> None:
         self.make_folder()
         for name, path in self._paths.items():
             like = self._maps[name]
-            write_image(path, images[name], space=like.space, icc=like.icc, mips=mips[name] if mips else ())
+            write_image(path, images[name], space=like.space, icc=like.icc, mips=mips(name)[1:])
 
 
 def synthesize_to(destination: Destination, arguments: Arguments, request: Request, tile: int | None) -> None:
@@ -66,32 +63,18 @@ def synthesize_to(destination: Destination, arguments: Arguments, request: Reque
             "auto chose %s", ", ".join([request.recipe.name, *(f"{k}={v}" for k, v in request.recipe.changed.items())])
         )
     if arguments.output_bytes(request.size) <= IN_MEMORY_BYTES:
-        destination.write(synthesize_maps(*arguments.analyse(request), arguments.threads, tile))
+        destination.write(arguments.analyse(request).whole(arguments.threads, tile))
         return
-    from texloom.pipeline.jobs.build import Build
-    from texloom.pipeline.jobs.estimates import pixel_seconds
-    from texloom.pipeline.store.models import publish_model, put_texture
-    from texloom.pipeline.store.outputs import Output
-    from texloom.pipeline.store.store import Store
+    from texloom.pipeline.jobs.worker import make_alone
 
     with tempfile.TemporaryDirectory(
         prefix=".texloom-", dir=destination.make_folder(), ignore_cleanup_errors=True
     ) as at:
-        store = Store.for_run(at, "synth")
-        for texture in (arguments.texture, *arguments.inputs.images.values()):
-            put_texture(store, texture)
-        build = Build(store, request, publish_model(store, request.texture, request.recipe), scores=False)
-        cost = request.recipe.seconds_per_pixel(arguments.texture)
-        progress = Progress(pixel_seconds(request.size, cost))
-        flow = build.flow(tile or DEFAULT_TILE, cost)
-        run_in_threads(flow, arguments.threads, lambda step: progress.advance(step.seconds, step.pixels))
-        output = Output.find(store, request.id)
-        assert output is not None
+        output = make_alone(
+            at, arguments.texture, request, arguments.inputs.images, tile or DEFAULT_TILE, arguments.threads
+        )
         log.info("writing to %s", destination.folder)
-        levels = {
-            name: [output.image(name, level) for level in range(output.levels)] for name in arguments.texture.maps
-        }
-        destination.write({name: images[0] for name, images in levels.items()}, {n: i[1:] for n, i in levels.items()})
+        destination.write({name: output.image(name) for name in arguments.texture.maps}, output.mips)
 
 
 def _writable(file_name: str) -> str:

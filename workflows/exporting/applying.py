@@ -26,10 +26,11 @@ from texloom.pipeline.exemplars.preparation import Preparation, prepare
 from texloom.pipeline.exemplars.resampling import can_stretch, resample
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.images.maps import COLOR, Map
-from texloom.pipeline.store.listing import StoredItem, listing
+from texloom.pipeline.store.catalogue import StoredItem, listing
 from texloom.pipeline.store.models import get_texture, map_layout
 from texloom.pipeline.store.outputs import Output
-from texloom.pipeline.store.store import Record, Store
+from texloom.pipeline.store.records import MapLayout
+from texloom.pipeline.store.store import Store
 
 log = logging.getLogger("texloom")
 
@@ -97,7 +98,7 @@ class _NewMaps:
         return [item for item in items if not faults[_version(item)]]
 
     def pictures(self, item: StoredItem, output: Output) -> list[ExportedMap]:
-        named, own_files = self._named(item), item.entry["source"].get("files", {})
+        named, own_files = self._named(item), item.source.get("files", {})
         pictures = []
         for name, (layout, digest) in self._described(_version(item)[1], named).items():
             paths = [path for path, role in named if role == name]
@@ -109,7 +110,7 @@ class _NewMaps:
 
     def _named(self, item: StoredItem) -> Named:
         """Each file with its map's name. The texture's own files settle what a name alone leaves open."""
-        source = item.entry["source"]
+        source = item.source
         own = {file: name for name, file in source.get("files", {}).items()}
         if not is_material(item):
             own |= {Path(path).name: COLOR for path in source.get("paths", ())}
@@ -117,7 +118,7 @@ class _NewMaps:
         known = {file: found.name for file, found in parsed.items()} | own
         return tuple((path, role or known.get(path.name) or self._read(path, None)[0]) for path, role in self._given)
 
-    def _describe(self, digest: str, named: Named) -> dict[str, tuple[Record, str]]:
+    def _describe(self, digest: str, named: Named) -> dict[str, tuple[MapLayout, str]]:
         """Each new map's layout and digest."""
         return {
             name: (map_layout(map_), Texture({name: map_}).digest)

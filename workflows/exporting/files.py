@@ -17,9 +17,9 @@ from texloom.jobfile.export_table import Settings
 from texloom.jobfile.tables import within
 from texloom.pipeline.exemplars.materials import map_suffix
 from texloom.pipeline.images import check_writable
-from texloom.pipeline.store.listing import StoredItem
+from texloom.pipeline.store.catalogue import StoredItem
 from texloom.pipeline.store.outputs import Output
-from texloom.pipeline.store.store import Record
+from texloom.pipeline.store.records import Entry, MapLayout, Record
 from texloom.pipeline.synthesis.request import Size
 
 log = logging.getLogger("texloom")
@@ -34,7 +34,7 @@ class ExportedMap:
 
     name: str
     suffix: str
-    layout: Record  # as an output's provenance describes a map
+    layout: MapLayout
     open_levels: Callable[[], AbstractContextManager[Sequence[Readable]]]  # full size first
     applied: Record | None = None  # the files and digest of a map that `apply` brings
 
@@ -56,7 +56,7 @@ class File:
     def provenance(self) -> Record:
         """The file's row in the manifest, less what only the written file can tell."""
         entry, made, applied = self.item.entry, self.output.provenance, self.map.applied or {}
-        source, scores = entry["source"], self.item.scores or {}
+        source, scores = self.item.source, self.item.scores or {}
         content = [self.output.id, made["analysis"]["digest"], self.map.name, self.region, applied.get("digest")]
         return {
             "file": self.path,
@@ -65,7 +65,7 @@ class File:
             "udim": self.udim,
             "width": self.region.shape[1],
             "height": self.region.shape[0],
-            **{key: entry[key] for key in ("method", "params", "seed", "size", "wrap")},
+            **{key: entry.get(key) for key in ("method", "params", "seed", "size", "wrap")},
             **{key: scores.get(key) for key in ("similarity", "novelty", "seam")},
             "flags": self.item.flags,
             "exemplar": source.get("paths") or list(source.get("maps", {}).values()),
@@ -81,9 +81,9 @@ class File:
 
 def stored_maps(item: StoredItem, output: Output) -> list[ExportedMap]:
     def open_levels(name: str) -> AbstractContextManager[Sequence[Readable]]:
-        return nullcontext([output.image(name, level) for level in range(output.levels)])
+        return nullcontext(output.mips(name))
 
-    files = item.entry["source"].get("files", {})
+    files = item.source.get("files", {})
     return [
         ExportedMap(name, map_suffix(files, name) if is_material(item) else "", layout, partial(open_levels, name))
         for name, layout in output.provenance["maps"].items()
@@ -92,7 +92,7 @@ def stored_maps(item: StoredItem, output: Output) -> list[ExportedMap]:
 
 def is_material(item: StoredItem) -> bool:
     maps = item.output.provenance["maps"] if item.output else ()
-    return bool(item.entry["source"].get("is_material")) or len(maps) > 1
+    return bool(item.source.get("is_material")) or len(maps) > 1
 
 
 def plan_files(
@@ -149,30 +149,30 @@ def udim_tiles(canvas: Region, tile: Size | None) -> list[tuple[int | None, Regi
     ]
 
 
-def describe(entry: Record) -> str:
+def describe(entry: Entry) -> str:
     width, height = entry["size"]
-    return f"{entry['texture']}, {entry['method']}, {width}x{height}, seed {entry['seed']} ({entry['id'][:8]})"
+    return f"{entry['texture']}, {entry['method']}, {width}x{height}, seed {entry['seed']} ({str(entry['id'])[:8]})"
 
 
 class Claims:
     """The paths of one export, as a disk that ignores letter case sees them."""
 
     def __init__(self) -> None:
-        self._files: dict[str, Record] = {}
+        self._files: dict[str, Entry] = {}
         self._folders: set[str] = set()
 
-    def is_superseded(self, path: str, entry: Record) -> bool:
+    def is_superseded(self, path: str, entry: Entry) -> bool:
         """Whether the path is taken by the same request on a later version of the exemplar or the method."""
         owner = self._files.get(folded(path))
-        return owner is not None and all(owner[key] == entry[key] for key in ("texture", "wish"))
+        return owner is not None and all(owner.get(key) == entry.get(key) for key in ("texture", "wish"))
 
-    def claim(self, path: str, entry: Record) -> None:
+    def claim(self, path: str, entry: Entry) -> None:
         key, parts = folded(path), folded(path).split("/")
         folders = {"/".join(parts[:depth]) for depth in range(1, len(parts))}
         if any(len(part.encode()) > _LONGEST_NAME for part in path.split("/")):
             raise RequestError(f"name: {path} is too long for a disk. Shorten the template.")
         if owner := self._files.get(key):
-            keys = [f"{{{k}}}" for k in ("texture", "method", "params", "size", "seed") if owner[k] != entry[k]]
+            keys = [f"{{{k}}}" for k in ("texture", "method", "params", "size", "seed") if owner.get(k) != entry.get(k)]
             raise RequestError(
                 f"name: {path} would be written twice, for {describe(owner)} and for {describe(entry)}. "
                 f"Add {' and '.join(keys) or '{id}'} to the template, or filter."

@@ -4,9 +4,8 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
 
@@ -21,10 +20,10 @@ from texloom.exporting.selection import check_seeds, matching, methods_named, te
 from texloom.exporting.writing import Writer
 from texloom.jobfile.export_table import Settings
 from texloom.jobfile.tables import within
-from texloom.pipeline.executors.flows import usable_cores
+from texloom.pipeline.executors.threads import usable_cores
 from texloom.pipeline.exemplars.finding import check_can_write_in
 from texloom.pipeline.images import check_writable
-from texloom.pipeline.store.listing import StoredItem, listing
+from texloom.pipeline.store.catalogue import StoredItem, listing
 from texloom.pipeline.store.store import Store
 
 if TYPE_CHECKING:  # planning loads Numba, which an export seldom needs
@@ -33,17 +32,16 @@ if TYPE_CHECKING:  # planning loads Numba, which an export seldom needs
 log = logging.getLogger("texloom")
 
 
-@dataclass
-class Exported:
+class Exported(TypedDict):
     """The result of an export, as `--json` prints it. `written` and `up_to_date` count files; the rest count items."""
 
     folder: str
-    written: int = 0
-    up_to_date: int = 0
-    not_done: int = 0
-    left_out: int = 0
-    failed: int = 0
-    errors: list[str] = field(default_factory=list)
+    written: int
+    up_to_date: int
+    not_done: int
+    left_out: int
+    failed: int
+    errors: list[str]
 
 
 def export_store(store: Store, settings: Settings, run: str | None = None, workers: int | None = None) -> Exported:
@@ -84,7 +82,7 @@ def deliver(
         manifest.save(finished=True)
     done = sum(item.output is not None for item in wanted)
     result = Exported(
-        str(folder),
+        folder=str(folder),
         written=len(writer.written),
         up_to_date=len(files) - len(stale),
         not_done=len(wanted) - done,
@@ -92,9 +90,9 @@ def deliver(
         failed=len(writer.errors),
         errors=[f"{item}: {error}" for item, error in sorted(writer.errors.items())],
     )
-    others = {"skipped as not done": result.not_done, "left out": result.left_out, "failed": result.failed}
+    others = {"skipped as not done": result["not_done"], "left out": result["left_out"], "failed": result["failed"]}
     rest = "".join(f"; {count} item{'s' * (count != 1)} {what}" for what, count in others.items() if count)
-    log.info("%s: %d written, %d up to date%s", folder, result.written, result.up_to_date, rest)
+    log.info("%s: %d written, %d up to date%s", folder, result["written"], result["up_to_date"], rest)
     return result
 
 
@@ -128,7 +126,7 @@ def _check_names(settings: Settings, plan: "Plan", textures: set[str], methods: 
             continue
         if not settings.seed or item.seed in settings.seed:
             seen.add((name, request.id))
-            entry = request.record | {"texture": name, "id": request.id, "params": dict(request.recipe.given)}
+            entry = plan.entry(item)
             suffix = f"_{min(facts['files'])}" if facts["is_material"] else ""
             claims.claim(f"{namer.stem(entry, suffix, facts['is_material'])}.{settings.format}", entry)
 

@@ -13,7 +13,8 @@ from pathlib import Path
 from typing import Any
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.store.store import Record
+from texloom.pipeline.images.atomic import DRAFTS, write_atomically
+from texloom.pipeline.store.records import Record
 
 log = logging.getLogger("texloom")
 
@@ -67,8 +68,8 @@ class Manifest:
 
     def sweep(self) -> None:
         """Remove the drafts that a killed export left."""
-        for folder in {(self._folder / path).parent for path in self._begun}:
-            for draft in folder.glob(".texloom-*.partial"):
+        for folder in {self._folder} | {(self._folder / path).parent for path in self._begun}:
+            for draft in folder.glob(DRAFTS):
                 draft.unlink(missing_ok=True)
 
     def save(self, finished: bool) -> None:
@@ -108,13 +109,9 @@ class Manifest:
         return [row for row in saved["files"] if isinstance(row, dict) and isinstance(row.get("file"), str)]
 
     def _replace(self, name: str, data: bytes) -> None:
-        path, draft = self._folder / name, self._folder / f".texloom-{name}.partial"
+        path = self._folder / name
         if not path.is_file() or path.read_bytes() != data:
-            try:
-                draft.write_bytes(data)
-                draft.replace(path)
-            finally:
-                draft.unlink(missing_ok=True)
+            write_atomically(path, data)
 
 
 def exported_paths(folder: Path) -> set[Path]:

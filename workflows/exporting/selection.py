@@ -11,7 +11,7 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.parameters import AUTO
 from texloom.exporting.names import folded
 from texloom.jobfile.export_table import Settings
-from texloom.pipeline.store.listing import StoredItem
+from texloom.pipeline.store.catalogue import StoredItem
 
 log = logging.getLogger("texloom")
 
@@ -39,7 +39,7 @@ def matching(items: Sequence[StoredItem], settings: Settings) -> list[StoredItem
 def worth_keeping(items: Sequence[StoredItem], settings: Settings) -> list[StoredItem]:
     """Finished items, less the flagged and all but each texture's best, if the settings say so."""
     if settings.skip_flagged:
-        if items and not any(item.entry["thresholds"] and item.scores for item in items):
+        if items and not any(item.thresholds and item.scores for item in items):
             log.warning("nothing is flagged, since the job set no thresholds. Give it a [scores] table.")
         items = [item for item in items if not item.flags]
     if settings.best is None:
@@ -109,4 +109,4 @@ def _rank(item: StoredItem) -> tuple[float, str]:
     from texloom.algorithms.scores import merit
 
     scores = {name: value for name, value in (item.scores or {}).items() if name != "seam" or item.entry["wrap"]}
-    return -merit(scores) if scores else 1.0, item.entry["id"]
+    return -merit(scores) if scores else 1.0, str(item.entry["id"])

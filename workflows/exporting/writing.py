@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
 from pathlib import Path, PurePosixPath
 
 import numpy as np
@@ -17,8 +16,8 @@ from texloom.algorithms.core.errors import DamageError, StoreError, TexloomError
 from texloom.algorithms.core.geometry import Readable, Region
 from texloom.exporting.files import File, describe
 from texloom.exporting.manifest import Manifest
-from texloom.pipeline.executors.flows import Flow, Step, run_in_threads
 from texloom.pipeline.executors.progress import Progress
+from texloom.pipeline.executors.threads import map_on_threads
 from texloom.pipeline.images import write_image
 from texloom.pipeline.images.formats import copies_in_memory, stored_channels, stored_dtype
 from texloom.pipeline.store.chunks import CHUNK
@@ -92,11 +91,10 @@ class Writer:
         self._in_a_row = 0
 
     def run(self, threads: int) -> None:
-        def flow() -> Flow[None]:
-            yield (Step(partial(self._attempt, file)) for file in self._files)
-
         try:
-            run_in_threads(flow(), threads)
+            for _ in map_on_threads(self._attempt, self._files, threads):
+                with self._lock:
+                    self._progress.advance(count=1)
         finally:
             self._stopped.set()
             self._budget.wait_until_unused(_SECONDS_TO_STOP)
@@ -112,8 +110,6 @@ class Writer:
                     self._in_a_row = 0
         except (TexloomError, OSError) as error:
             self._fail(item, error)
-        with self._lock:
-            self._progress.advance(count=1)
 
     def _write(self, file: File) -> None:
         layout = file.map.layout

@@ -1,14 +1,13 @@
 """`texloom report`: a store as a static site. docs/gallery.md describes it."""
 
 import logging
-from pathlib import Path
-from typing import NamedTuple
+from typing import TypedDict
 
 from texloom.gallery.contents import Contents
 from texloom.gallery.detail import limit_detail
 from texloom.gallery.pictures import write_pictures
 from texloom.gallery.site import Site
-from texloom.pipeline.executors.flows import usable_cores
+from texloom.pipeline.executors.threads import usable_cores
 from texloom.pipeline.store.store import Store
 
 _THREADS_FOR_S3 = 8  # they mostly wait
@@ -17,8 +16,8 @@ _DAMAGE_LINES = 20
 log = logging.getLogger("texloom")
 
 
-class Report(NamedTuple):
-    page: Path
+class Report(TypedDict):
+    page: str
     items: int
     written: int  # picture files that were not there yet
     damaged: int  # outputs and exemplars
@@ -39,4 +38,4 @@ def write_report(store: Store, folder: str, detail: int | None = None, workers: 
         log.error("%s", fault)
     if len(damage) > _DAMAGE_LINES:
         log.error("and %d more are damaged; the gallery marks them.", len(damage) - _DAMAGE_LINES)
-    return Report(site.index, len(contents.listed), written, len(damage))
+    return Report(page=str(site.index), items=len(contents.listed), written=written, damaged=len(damage))

@@ -11,11 +11,13 @@ from texloom.algorithms.methods.registry import get_method
 from texloom.gallery.layers import Layers
 from texloom.gallery.pictures import THUMBNAIL, Picture
 from texloom.gallery.remake import remake, text_of
+from texloom.pipeline.store.catalogue import StoredItem, listing
 from texloom.pipeline.store.chunks import CHUNK
-from texloom.pipeline.store.listing import StoredItem, listing
 from texloom.pipeline.store.models import get_texture, has_texture, map_layout
-from texloom.pipeline.store.outputs import COORDINATES, Output
-from texloom.pipeline.store.store import Record, Store
+from texloom.pipeline.store.outputs import Output
+from texloom.pipeline.store.paths import COORDINATES
+from texloom.pipeline.store.records import MapLayout, Record
+from texloom.pipeline.store.store import Store
 from texloom.pipeline.synthesis.recipe import accepted
 
 _PICTURES_VERSION = 1  # raise it when pictures change, so that older galleries' files are not reused
@@ -58,7 +60,7 @@ class Contents:
 
     def _item(self, listed: StoredItem, texture: int) -> Record:
         entry, output = listed.entry, listed.output
-        limits = {key.partition("_")[2]: limit for key, limit in entry["thresholds"].items()}
+        limits = {key.partition("_")[2]: limit for key, limit in listed.thresholds.items()}
         item = {
             "key": digest_of([entry["texture"], entry["id"] or entry["wish"]])[:12],
             "id": entry["id"],
@@ -70,7 +72,7 @@ class Contents:
             "size": entry["size"],
             "wrap": entry["wrap"],
             "state": listed.state,
-            "error": None if output else entry["error"],
+            "error": None if output else listed.error,
             "scores": listed.scores,
             "missed": {name: limits[name] for name in listed.flags},
             "remake": remake(listed),
@@ -89,7 +91,7 @@ class Contents:
         return Picture(folder, output.region, self._layers.of_output(output))
 
     def _exemplar_picture(self, digest: str, listed: StoredItem) -> Picture:
-        width, height = listed.entry["source"]["size"]
+        width, height = listed.source["size"]
         picture = Picture(digest_of([_PICTURES_VERSION, digest]), Region(0, 0, height, width), [])
         try:  # an output has its exemplar's maps, which spares reading them
             layouts = listed.output.provenance["maps"] if listed.output else self._layouts(digest)
@@ -98,12 +100,12 @@ class Contents:
             picture.damage = str(error)
         return picture
 
-    def _layouts(self, digest: str) -> Record:
+    def _layouts(self, digest: str) -> dict[str, MapLayout]:
         return {name: map_layout(map_) for name, map_ in get_texture(self._store, digest).maps.items()}
 
 
 def _texture_key(listed: StoredItem) -> TextureKey:
-    return listed.entry["texture"], listed.entry["source"].get("digest")
+    return listed.entry["texture"], listed.source.get("digest")
 
 
 def _texts(values: Mapping[str, Any]) -> dict[str, str]:

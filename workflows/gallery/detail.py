@@ -12,7 +12,7 @@ from texloom.pipeline.synthesis.request import MAX_SIDE, parse_size
 BUDGET_PIXELS = 2**32  # a photograph takes 0.5 to 0.8 bytes for each
 
 
-def parse_detail(value: str | None) -> int | None:
+def parse_detail(value: int | str | None) -> int | None:
     if value is None:
         return None
     try:

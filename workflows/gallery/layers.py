@@ -1,6 +1,6 @@
 """What a picture can show: an output's maps, its source coordinates, or an exemplar's maps. Each comes in chunks."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import NamedTuple
 
@@ -14,8 +14,10 @@ from texloom.pipeline.images.values import color_channels, has_alpha
 from texloom.pipeline.store.chunks import CHUNK
 from texloom.pipeline.store.mips import halve, to_planes
 from texloom.pipeline.store.models import described_map, get_texture
-from texloom.pipeline.store.outputs import COORDINATES, Output, at_level, level_count
-from texloom.pipeline.store.store import Record, Store
+from texloom.pipeline.store.outputs import Output, at_level, level_count
+from texloom.pipeline.store.paths import COORDINATES
+from texloom.pipeline.store.records import MapLayout
+from texloom.pipeline.store.store import Store
 
 _SOURCE_BLUE = 128  # stage.js draws the key with the same colours
 
@@ -49,7 +51,7 @@ class Layers:
             layers.append(Layer(COORDINATES, "", False, partial(_draw_sources, output), has_mips=False))
         return layers
 
-    def of_exemplar(self, digest: str, layouts: Record) -> list[Layer]:
+    def of_exemplar(self, digest: str, layouts: Mapping[str, MapLayout]) -> list[Layer]:
         return list(_maps(layouts, partial(self._draw_exemplar, digest), has_mips=False))
 
     def _draw_map(self, output: Output, name: str, chunks: Sequence[Chunk], keep: Keep) -> None:
@@ -82,7 +84,9 @@ class Layers:
                 keep(chunk, shown)
 
 
-def _maps(layouts: Record, draw: Callable[[str, Sequence[Chunk], Keep], None], has_mips: bool) -> Iterator[Layer]:
+def _maps(
+    layouts: Mapping[str, MapLayout], draw: Callable[[str, Sequence[Chunk], Keep], None], has_mips: bool
+) -> Iterator[Layer]:
     """The main map first."""
     for name in sorted(layouts, key=lambda name: (name != COLOR, name)):
         layout = layouts[name]

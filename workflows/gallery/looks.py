@@ -11,7 +11,7 @@ from texloom.pipeline.exemplars.map_names import RELIEF_ROLES
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors
 from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import color_channels, from_float, linear_to_srgb, to_float
-from texloom.pipeline.store.store import Record
+from texloom.pipeline.store.records import MapLayout
 
 _SAMPLES = 256  # a side
 
@@ -55,7 +55,7 @@ class Look:
         return pixels
 
 
-def depth_note(layout: Record) -> str:
+def depth_note(layout: MapLayout) -> str:
     """What a viewer should know about a stored map that is not shown as it is."""
     dtype = np.dtype(layout["dtype"])
     if dtype == np.uint8:

@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from imagecodecs import jpeg8_encode, webp_encode
@@ -11,14 +10,14 @@ from PIL import Image
 
 from texloom.algorithms.core.errors import DamageError
 from texloom.algorithms.core.geometry import Region
-from texloom.gallery.layers import Chunk, Layer
+from texloom.gallery.layers import Chunk, Layer, Layers
 from texloom.gallery.site import Site
-from texloom.pipeline.executors.flows import Flow, Step, run_in_threads
 from texloom.pipeline.executors.progress import Progress
+from texloom.pipeline.executors.threads import map_on_threads
 from texloom.pipeline.images.values import to_channels
 from texloom.pipeline.store.chunks import CHUNK
-from texloom.pipeline.store.outputs import at_level, level_count
-from texloom.pipeline.store.store import Record
+from texloom.pipeline.store.outputs import Output, at_level, level_count
+from texloom.pipeline.store.records import Record
 
 THUMBNAIL = 256
 _WHOLE, _CLOSE = "whole", "close"
@@ -76,16 +75,24 @@ class Picture:
 
 def write_pictures(site: Site, pictures: Sequence[Picture], threads: int) -> int:
     """Write the files that are missing, and return their number. Damage is noted on its picture."""
-    steps = [step for picture in pictures for step in _steps(site, picture)]
+    parts = [(picture, *part) for picture in pictures for part in _missing(site, picture)]
+    progress, written = Progress(sum(chunk.region.area for *_, chunks in parts for chunk in chunks)), 0
+    for (*_, chunks), count in map_on_threads(lambda part: _write(site, *part), parts, threads):
+        written, pixels = written + count, sum(chunk.region.area for chunk in chunks)
+        progress.advance(pixels, pixels)
+    return written
 
-    def flow() -> Flow[int]:
-        return sum((yield steps))
 
-    progress = Progress(sum(step.pixels for step in steps))
-    return run_in_threads(flow(), threads, lambda step: progress.advance(step.pixels, step.pixels))
+def thumbnails(output: Output) -> Iterator[tuple[str, str, bytes]]:
+    """Each map's name, and the type and bytes of a small picture of it. Only the last mip level is read."""
+    top, drawn = Chunk(output.levels - 1, at_level(output.region, output.levels - 1)), list[np.ndarray]()
+    for layer in (layer for layer in Layers(output.store).of_output(output) if layer.has_mips):
+        layer.draw([top], lambda _, pixels: drawn.append(pixels))
+        yield layer.name, "webp" if layer.has_alpha else "jpeg", _encode(_cut(drawn.pop(), _WHOLE), layer)
 
 
-def _steps(site: Site, picture: Picture) -> Iterator[Step]:
+def _missing(site: Site, picture: Picture) -> Iterator[tuple[int, dict[Chunk, list[str]]]]:
+    """Each layer's number, with chunks to draw together and the files that each gives."""
     present = site.pictures_in(picture.folder)
     for index, layer in enumerate(picture.layers):
         missing = defaultdict(list)
@@ -94,8 +101,7 @@ def _steps(site: Site, picture: Picture) -> Iterator[Step]:
                 missing[chunk].append(cut)
         for batch in [{chunk: cuts} for chunk, cuts in missing.items()] if layer.has_mips else [missing]:
             if batch:
-                pixels = sum(chunk.region.area for chunk in batch)
-                yield Step(partial(_write, site, picture, index, batch), pixels=pixels)
+                yield index, batch
 
 
 def _write(site: Site, picture: Picture, index: int, missing: dict[Chunk, list[str]]) -> int:

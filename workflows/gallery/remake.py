@@ -6,24 +6,26 @@ import shlex
 from pathlib import PurePath
 from typing import Any
 
+from texloom.pipeline.exemplars.materials import ARRAY
 from texloom.pipeline.images import IMAGE_SUFFIXES
-from texloom.pipeline.store.listing import StoredItem
-from texloom.pipeline.store.store import Record
+from texloom.pipeline.store.catalogue import StoredItem
+from texloom.pipeline.store.records import Entry, Record, TextureFacts
 
 _UNTYPABLE = re.compile(r"[\x00-\x1f\x7f\ud800-\udfff]")  # a clipboard or a terminal would change them
 
 
 def remake(listed: StoredItem) -> Record:
     """`command` for a POSIX shell; with a `job` to save as `file` first, where `synth` cannot name the texture."""
-    entry, source = listed.entry, listed.entry["source"]
+    entry, source = listed.entry, listed.source
     stem = re.sub(r"\W+", "-", entry["texture"]).strip("-")[:40] or "texture"
     name = "-".join(filter(None, (stem, entry["method"], str(entry["seed"]), (entry["id"] or "")[:8])))
-    if "(array)" in entry["params"].values() or not (source.get("paths") or source.get("maps")):
+    inputs = [*entry["params"].values(), *source.get("maps", {}).values(), source.get("mask")]
+    if ARRAY in inputs or not (source.get("paths") or source.get("maps")):
         return {}
     if source["maps"]:
         export = ["texloom", "export", f"{name}.zarr", name, "--format", _lossless_format(listed)]
         command = f"{_shell(['texloom', 'run', f'{name}.toml'])} && {_shell(export)}"
-        return {"command": command, "file": f"{name}.toml", "job": _job(entry, f"{name}.zarr")}
+        return {"command": command, "file": f"{name}.toml", "job": _job(entry, source, f"{name}.zarr")}
     is_material = source.get("is_material", PurePath(source["paths"][0]).suffix.lower() not in IMAGE_SUFFIXES)
     words = ["texloom", "synth", *source["paths"], "--method", entry["method"]]
     for key, value in entry["params"].items():
@@ -41,7 +43,7 @@ def text_of(value: Any) -> str:
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def _size(entry: Record) -> str:
+def _size(entry: Entry) -> str:
     return "x".join(map(str, entry["size"]))
 
 
@@ -58,11 +60,10 @@ def _shell(words: list[str]) -> str:
     return " ".join(f"$'{by_bytes(word)}'" if _UNTYPABLE.search(word) else shlex.quote(word) for word in words)
 
 
-def _job(entry: Record, store: str) -> str:
+def _job(entry: Entry, source: TextureFacts, store: str) -> str:
     def lines(table: Record) -> list[str]:
         return [f"{key} = {_toml(value)}" for key, value in table.items() if value is not None]
 
-    source = entry["source"]
     job = lines({"store": store, "size": _size(entry), "seeds": [entry["seed"]], "wrap": entry["wrap"]})
     job += ["", "[[textures]]", *lines({"name": entry["texture"], "mask": source["mask"]})]
     job += lines({f"maps.{_toml(name)}": path for name, path in source["maps"].items()})

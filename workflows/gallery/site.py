@@ -3,14 +3,15 @@
 import json
 import re
 import shutil
-import uuid
 from collections.abc import Collection, Mapping
 from importlib import resources
 from pathlib import Path
 
 from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
-from texloom.pipeline.store.store import Record, Store
+from texloom.pipeline.images.atomic import write_atomically
+from texloom.pipeline.store.records import Record
+from texloom.pipeline.store.store import Store
 
 FILES = "texloom-files"  # index.html and catalogue.js name it too
 _SIGNATURE = b'<meta name="generator" content="texloom report">'
@@ -70,14 +71,8 @@ def _children(folder: Path) -> list[Path]:
 
 def _put(path: Path, data: bytes) -> None:
     """A file is whole or absent, so that a later report can trust whatever it finds."""
-    draft = path.with_name(f".{uuid.uuid4().hex}.partial")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            draft.write_bytes(data)
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
+        write_atomically(path, data)
     except OSError as error:
         raise StoreError(
             f"cannot write {path}: {error.strerror}. Check the disk, or keep less with --detail, and run again; "

@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,10 +16,13 @@ from texloom.jobfile.export_table import Settings, parse_settings
 from texloom.jobfile.tables import axis_of, table_of, text_of, within
 from texloom.jobfile.text import read_table
 from texloom.pipeline.exemplars.finding import name_textures, typed_path
-from texloom.pipeline.jobs.inputs import Inputs, TextureSource
+from texloom.pipeline.exemplars.map_names import is_role
+from texloom.pipeline.exemplars.sources import TextureSource
+from texloom.pipeline.jobs.inputs import Inputs, is_array, is_path
 from texloom.pipeline.jobs.plan import Job
-from texloom.pipeline.store.listing import THRESHOLDS
-from texloom.pipeline.store.store import store_url
+from texloom.pipeline.store.catalogue import THRESHOLDS
+from texloom.pipeline.store.records import RunRecord
+from texloom.pipeline.store.store import PathLike, store_url
 from texloom.pipeline.synthesis.recipe import Recipe, convert, method_name
 from texloom.pipeline.synthesis.request import (
     DEFAULT_SIZE,
@@ -34,15 +37,15 @@ from texloom.pipeline.synthesis.request import (
 
 MAX_ITEMS = 1_000_000
 MAX_PIXELS = 10**12
+DASHBOARD_PORT = 8787
 KEYS = (
     *("store", "textures", "size", "seeds", "wrap", "method", "methods", "tile", "scores", "coordinates"),
-    *("workers", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
+    *("workers", "dashboard", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
 )
 _TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine")
 _CLUSTER_TEXTS = ("memory", "walltime", "queue", "account", "interface", "python", "log_directory")
 _CLUSTER_LISTS = ("job_extra_directives", "job_script_prologue")
 
-PathLike = str | os.PathLike[str]
 JobLike = PathLike | Mapping[str, Any]
 Value = TypeVar("Value")
 
@@ -55,10 +58,11 @@ class JobFile:
     store: str
     names_another_store: bool  # than the one that overrides it
     workers: int | None
+    dashboard: int | None
     slurm: dict[str, Any] | None
     metrics: Path | None
     export: Settings | None
-    record: dict[str, Any]  # the job as it was given, for the run's record
+    record: RunRecord  # the job as it was given
 
 
 def read_job(job: JobLike, store: PathLike | None, exported_in: Callable[[Path], set[Path]]) -> JobFile:
@@ -119,12 +123,13 @@ def _parse(
         inputs, sources, recipes, sizes, seeds, wraps,
         tile=value("tile", parse_tile, DEFAULT_TILE),
         scores=scores,
-        thresholds=thresholds,
         coordinates=value("coordinates", to_bool, False),
         timeout=value("timeout", lambda seconds: to_number(seconds, 0.001)),
     )  # fmt: skip
     # The [cluster] table stays out of the record, since its shell lines may hold credentials.
-    recorded = json.loads(json.dumps({key: entry for key, entry in table.items() if key != "cluster"}, default=str))
+    recorded = json.loads(
+        json.dumps({key: entry for key, entry in table.items() if key != "cluster"}, default=inputs.shown)
+    )
     own_store = value("store", lambda text: store_url(text_of(text), base))
     store = own_store if store is None else store_url(store)
     return JobFile(
@@ -132,10 +137,11 @@ def _parse(
         store,
         own_store is not None and os.path.realpath(own_store) != os.path.realpath(store),
         value("workers", parse_workers),
+        value("dashboard", parse_dashboard),
         value("cluster", lambda cluster: _cluster(cluster, base)),
         value("metrics", lambda text: typed_path(text_of(text), base)),
         export,
-        {"job_file": file, "job": recorded},
+        {"job_file": file, "job": recorded, "thresholds": thresholds},
     )
 
 
@@ -187,42 +193,70 @@ def _recipes(grids: list[tuple[str, dict[str, list[Any]]]]) -> list[Recipe]:
 def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureSource]:
     found: dict[Any, TextureSource] = {}
     for entry in axis_of(list(entries) if isinstance(entries, tuple) else entries):
-        table = table_of(entry, _TEXTURE_KEYS) if isinstance(entry, Mapping) else {"path": entry}
-        for source in _entry_sources(table, inputs):
+        for source in _entry_sources(_texture_table(entry), inputs):
             paths = tuple(os.path.normpath(path) for path in source.paths)
-            found.setdefault((source.name, paths, tuple(source.maps.items()), source.mask), source)
+            others = [each if is_path(each) else id(each) for each in (*source.maps.values(), source.mask)]
+            found.setdefault((source.name, paths, *source.maps, *others) if paths or source.maps else source, source)
     sources = [source for source in found.values() if not (source.paths and source.paths[0].resolve() in exported)]
     if not sources:
         raise RequestError("these are all files that the job itself exports. Export to another folder.")
-    names = iter(name_textures([source.paths[0] for source in sources if not source.name]))
-    sources = [TextureSource(source.name or next(names), source.paths, source.maps, source.mask) for source in sources]
-    seen = set()
+    names = iter(name_textures([source.paths[0] for source in sources if source.paths and not source.name]))
+    named: dict[str, TextureSource] = {}
     for source in sources:
-        if source.name in seen:
-            raise RequestError(f"two textures are named {source.name!r}. Give each table a name of its own.")
-        seen.add(source.name)
-    return sources
+        # An array is named by its pixels, so that it keeps its name from one job to the next.
+        name = source.name or (next(names) if source.paths else f"array-{source.load().texture.digest[:8]}")
+        if name in named and (source.name or source.paths):
+            raise RequestError(f"two textures are named {name!r}. Give each table a name of its own.")
+        named[name] = replace(source, name=name)
+    return list(named.values())
+
+
+def _texture_table(entry: Any) -> dict[str, Any]:
+    if not isinstance(entry, Mapping):
+        return {"path": entry}
+    if not table_of(entry).keys() & {"path", "maps", "name"}:
+        if any(is_role(key) for key in entry):
+            return {"maps": entry}
+        if entry and all(map(is_array, entry.values())):
+            raise RequestError(
+                f"a dict of arrays is one material, but none of {', '.join(map(repr, entry))} names a kind of map. "
+                'Write {"maps": {...}} for a material, or a list of {"name": ..., "path": array} for several textures.'
+            )
+    return table_of(entry, _TEXTURE_KEYS)
 
 
 def _entry_sources(table: dict[str, Any], inputs: Inputs) -> list[TextureSource]:
-    """Sources without a name get one from their paths."""
+    """Sources without a name get one later."""
+
+    def image(value: Any) -> Any:
+        return value if is_array(value) else inputs.locate(text_of(value), must_exist=True)
+
     if ("path" in table) == ("maps" in table):
         raise RequestError("a texture's table needs either path or maps, and not both.")
     name = text_of(table["name"]) if "name" in table else ""
-    mask = inputs.existing(text_of(table["mask"])) if "mask" in table else None
+    mask = image(table["mask"]) if "mask" in table else None
     if "maps" in table:
-        maps = {key: inputs.existing(text_of(path)) for key, path in table_of(table["maps"]).items()}
+        maps = {key: image(value) for key, value in table_of(table["maps"]).items()}
         if not maps:
             raise RequestError('maps is empty. Name them, as in maps = { color = "a.png", height = "b.png" }.')
-        return [TextureSource(name or next(iter(maps.values())).stem, maps=maps, mask=mask)]
-    paths = list(dict.fromkeys(path for pattern in axis_of(table["path"]) for path in inputs.find(text_of(pattern))))
-    if len(paths) > 1 and to_bool(table.get("combine", False)):
-        if mask:
-            raise RequestError("a mask fits one exemplar, not several. Use their alpha, with alpha_mask = true.")
-        return [TextureSource(name or f"{paths[0].stem}+{len(paths) - 1}", tuple(paths))]
-    if len(paths) > 1 and name:
-        raise RequestError(f"{name!r} would name {len(paths)} textures. Set combine = true to draw on them together.")
-    return [TextureSource(name, (path,), mask=mask) for path in paths]
+        return [TextureSource(name or next((path.stem for path in maps.values() if is_path(path)), ""), (maps,), mask)]
+    found = (
+        part for each in axis_of(table["path"]) for part in ([each] if is_array(each) else inputs.find(text_of(each)))
+    )
+    parts = list({part if is_path(part) else id(part): part for part in found}.values())
+    if len(parts) > 1 and to_bool(table.get("combine", False)):
+        default = f"{parts[0].stem}+{len(parts) - 1}" if is_path(parts[0]) else ""
+        return [TextureSource(name or default, tuple(parts), mask)]
+    if len(parts) > 1 and name:
+        raise RequestError(f"{name!r} would name {len(parts)} textures. Set combine = true to draw on them together.")
+    return [TextureSource(name, (part,), mask) for part in parts]
+
+
+def parse_dashboard(value: Any) -> int | None:
+    """The dashboard's port, from true, false or a number."""
+    if value is None or isinstance(value, bool) or str(value).lower() in ("true", "false"):
+        return DASHBOARD_PORT if value is not None and to_bool(value) else None
+    return parse_whole("dashboard", value, 0, 65535)
 
 
 def _cluster(value: Any, base: Path) -> dict[str, Any]:

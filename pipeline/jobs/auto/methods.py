@@ -6,19 +6,17 @@ from typing import Any
 
 from texloom.algorithms.core.parameters import AUTO, specs
 from texloom.algorithms.methods.registry import DEFAULT_METHOD, MODULES, get_method
-from texloom.pipeline.executors.flows import Flow, Step
-from texloom.pipeline.jobs.auto import MakeStep
+from texloom.pipeline.jobs.auto import Rounds, Trial
 from texloom.pipeline.jobs.auto.samples import View
-from texloom.pipeline.jobs.auto.trials import Pilot, Survey, survey
+from texloom.pipeline.jobs.auto.trials import PilotScore, Survey, survey
 from texloom.pipeline.jobs.auto.values import (
-    TRIAL_SECONDS,
     best_of,
     choose_values,
     described,
     in_order,
     merit_of,
     own_view,
-    pilot_steps,
+    pilots_of,
 )
 from texloom.pipeline.synthesis.recipe import Recipe
 
@@ -29,10 +27,10 @@ _BEST_POSSIBLE = 0.93  # no novel output has been seen to score more
 _LESS_SIMILAR = 0.1  # at most: novelty alone must not win, or noise would on every exemplar that repeats itself
 
 
-def choose_method(asked: Recipe, step: MakeStep) -> Flow[tuple[Recipe, dict[str, Any]]]:
+def choose_method(asked: Recipe) -> Rounds[tuple[Recipe, dict[str, Any]]]:
     entrants = {name: _entrant(name, asked) for name in MODULES}
-    winner, contest = yield from _contest(entrants, step)
-    chosen, evidence = yield from choose_values(entrants[winner], step)
+    winner, contest = yield from _contest(entrants)
+    chosen, evidence = yield from choose_values(entrants[winner])
     return chosen, {"methods": contest, **evidence}
 
 
@@ -41,24 +39,24 @@ def _entrant(name: str, asked: Recipe) -> Recipe:
     return Recipe(name, {**asked.given, **automatic})
 
 
-def _contest(entrants: dict[str, Recipe], step: MakeStep) -> Flow[tuple[str, dict[str, Any]]]:
+def _contest(entrants: dict[str, Recipe]) -> Rounds[tuple[str, dict[str, Any]]]:
     """The winner's name, and each method's pilot with the merit that it needed."""
     holder = entrants[DEFAULT_METHOD]
-    overview: list[Survey] = yield [step(partial(survey, holder, own_view(holder)), TRIAL_SECONDS)]
+    overview: list[Survey] = yield [partial(survey, holder, own_view(holder))]
     if not overview or not _fits_the_view(overview[0]):
         return DEFAULT_METHOD, {}
-    found: list[Survey] = yield [step(partial(survey, each, _VIEW), TRIAL_SECONDS) for each in entrants.values()]
+    found: list[Survey] = yield [partial(survey, each, _VIEW) for each in entrants.values()]
     surveys = {each.method: each for each in found}
     if DEFAULT_METHOD not in surveys:
         return DEFAULT_METHOD, {}
-    held = _best_by_method((yield _opening(holder, surveys[DEFAULT_METHOD], step))).get(DEFAULT_METHOD)
+    held = _best_by_method((yield _opening(holder, surveys[DEFAULT_METHOD]))).get(DEFAULT_METHOD)
     if held is None:
         return DEFAULT_METHOD, {}
 
     pace = surveys.pop(DEFAULT_METHOD).seconds_per_pixel
     needed = {name: merit_of(held) + _lead(surveys[name].seconds_per_pixel / pace) for name in sorted(surveys)}
     hopeful = [name for name in needed if needed[name] < _BEST_POSSIBLE]
-    rivals = _best_by_method((yield [s for name in hopeful for s in _opening(entrants[name], surveys[name], step)]))
+    rivals = _best_by_method((yield [s for name in hopeful for s in _opening(entrants[name], surveys[name])]))
     leads = {DEFAULT_METHOD: 0.0} | {
         name: merit_of(pilot) - needed[name]
         for name, pilot in rivals.items()
@@ -83,11 +81,11 @@ def _lead(slowdown: float) -> float:
     return _LEAD + _LEAD_PER_DOUBLING * math.log2(max(slowdown, 1))
 
 
-def _opening(entrant: Recipe, surveyed: Survey, step: MakeStep) -> list[Step]:
+def _opening(entrant: Recipe, surveyed: Survey) -> list[Trial]:
     """The pilots that take one analysis: those of the first candidate, and of any that share it."""
-    return pilot_steps(entrant, _VIEW, surveyed.candidates, step, quickly=False)[:1]
+    return pilots_of(entrant, _VIEW, surveyed.candidates, quickly=False)[:1]
 
 
-def _best_by_method(results: list[list[Pilot]]) -> dict[str, Pilot]:
-    flown = {pilots[0].method: in_order([pilots]) for pilots in results}
-    return {name: best_of(flown[name], get_method(name).advice) for name in sorted(flown)}
+def _best_by_method(results: list[list[PilotScore]]) -> dict[str, PilotScore]:
+    tried = {pilots[0].method: in_order([pilots]) for pilots in results}
+    return {name: best_of(tried[name], get_method(name).advice) for name in sorted(tried)}

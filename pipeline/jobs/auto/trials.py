@@ -41,7 +41,7 @@ class Survey(NamedTuple):
         return not any(axis.scale for axis in self.measured)
 
 
-class Pilot(NamedTuple):
+class PilotScore(NamedTuple):
     method: str
     rank: int  # its place among the candidates
     values: Values
@@ -70,9 +70,9 @@ def survey(asked: Recipe, view: View, texture: Texture, images: Images) -> Surve
     return Survey(asked.name, measured, candidates, asked.with_values(**candidates[0]).seconds_per_pixel(texture))
 
 
-def fly(
+def run_pilots(
     asked: Recipe, view: View, quickly: bool, ranked: Sequence[tuple[int, Values]], texture: Texture, images: Images
-) -> list[Pilot] | None:
+) -> list[PilotScore] | None:
     """Pilots of candidates that share an analysis. None if the method refuses them."""
     sample, advice = _sample(texture, asked.preparation, view), asked.method.advice
     recipes = [_for_sample(asked.with_values(**values), sample, quickly) for _, values in ranked]
@@ -84,7 +84,7 @@ def fly(
         scores = [score(reference, model.maps(each.region(canvas.region))[main]) for each in made]
         # The seam is left out: it comes and goes with the size, and one choice serves every size.
         means = (round(fmean(each[name] for each in scores), 4) for name in ("similarity", "novelty"))
-        pilots.append(Pilot(asked.name, *ranked[index], *means))
+        pilots.append(PilotScore(asked.name, *ranked[index], *means))
         return pilots[-1].novelty
 
     with suppress(RequestError):

@@ -7,27 +7,25 @@ from typing import Any
 
 from texloom.algorithms.core.advice import Advice, Values
 from texloom.algorithms.scores import merit
-from texloom.pipeline.executors.flows import Flow, Step
-from texloom.pipeline.jobs.auto import MakeStep
+from texloom.pipeline.jobs.auto import Rounds, Trial
 from texloom.pipeline.jobs.auto.samples import View
-from texloom.pipeline.jobs.auto.trials import Pilot, Survey, defaults, fly, survey
+from texloom.pipeline.jobs.auto.trials import PilotScore, Survey, defaults, run_pilots, survey
 from texloom.pipeline.synthesis.recipe import Recipe
 
-TRIAL_SECONDS = 0.5  # enough for each trial to be a task of its own
 _CLEARLY_BETTER = 0.01  # about what a change of seed does to a pilot
 _FAITHFUL = 0.7  # of the best similarity. Merit alone would take noise over any output of an exactly periodic exemplar
 
 
-def choose_values(asked: Recipe, step: MakeStep) -> Flow[tuple[Recipe, dict[str, Any]]]:
+def choose_values(asked: Recipe) -> Rounds[tuple[Recipe, dict[str, Any]]]:
     if asked.is_chosen:
         return asked, {}
     view = own_view(asked)
-    surveys: list[Survey] = yield [step(partial(survey, asked, view), TRIAL_SECONDS)]
+    surveys: list[Survey] = yield [partial(survey, asked, view)]
     if not surveys or surveys[0].is_flat:
         return asked.with_values(**defaults(asked)), {"pilots": []}
     candidates, pilots = surveys[0].candidates, []
     if len(candidates) > 1:
-        pilots = in_order((yield pilot_steps(asked, view, candidates, step, quickly=True)))
+        pilots = in_order((yield pilots_of(asked, view, candidates, quickly=True)))
         candidates = [best_of(pilots, asked.method.advice).values if pilots else defaults(asked)]
     measured = {name: axis._asdict() for name, axis in surveys[0].measured._asdict().items()}
     return asked.with_values(**candidates[0]), {"measured": measured, "pilots": list(map(described, pilots))}
@@ -38,22 +36,22 @@ def own_view(asked: Recipe) -> View:
     return View(advice.side, advice.reduces)
 
 
-def pilot_steps(asked: Recipe, view: View, candidates: Sequence[Values], step: MakeStep, quickly: bool) -> list[Step]:
-    """One step for each analysis."""
+def pilots_of(asked: Recipe, view: View, candidates: Sequence[Values], quickly: bool) -> list[Trial]:
+    """One trial for each analysis."""
     sharing = defaultdict(list)
     for rank, values in enumerate(candidates):
         sharing[asked.with_values(**values).analysis_key("")].append((rank, values))
-    return [step(partial(fly, asked, view, quickly, ranked), TRIAL_SECONDS) for ranked in sharing.values()]
+    return [partial(run_pilots, asked, view, quickly, ranked) for ranked in sharing.values()]
 
 
-def in_order(results: Sequence[list[Pilot]]) -> list[Pilot]:
+def in_order(results: Sequence[list[PilotScore]]) -> list[PilotScore]:
     return sorted((pilot for pilots in results for pilot in pilots), key=lambda pilot: pilot.rank)
 
 
-def best_of(pilots: Sequence[Pilot], advice: Advice) -> Pilot:
+def best_of(pilots: Sequence[PilotScore], advice: Advice) -> PilotScore:
     """The first pilot that is faithful and as novel as sought, unless another is clearly better."""
 
-    def worth(pilot: Pilot) -> float:
+    def worth(pilot: PilotScore) -> float:
         if advice.novelty_worth is None:
             return merit_of(pilot)
         return pilot.similarity + advice.novelty_worth * pilot.novelty
@@ -64,9 +62,9 @@ def best_of(pilots: Sequence[Pilot], advice: Advice) -> Pilot:
     return best if worth(best) > worth(first) + _CLEARLY_BETTER else first
 
 
-def merit_of(pilot: Pilot) -> float:
+def merit_of(pilot: PilotScore) -> float:
     return merit({"similarity": pilot.similarity, "novelty": pilot.novelty})
 
 
-def described(pilot: Pilot) -> dict[str, Any]:
+def described(pilot: PilotScore) -> dict[str, Any]:
     return {"params": pilot.values, "similarity": pilot.similarity, "novelty": pilot.novelty}

@@ -13,7 +13,7 @@ seeded = settings(derandomize=True, deadline=None, max_examples=50)
 
 
 def all_cells(grid):
-    return [cell for phase in range(PHASES) for cell in grid.in_phase(phase)]
+    return list(grid.schedule())
 
 
 def wrapped(canvas, region):
@@ -27,9 +27,9 @@ def test_cores_cover_the_canvas_once_and_frames_of_a_phase_never_touch_each_othe
     grid, covered = CellGrid(canvas, cells), np.zeros(canvas.region.shape, int)
     for phase in range(PHASES):
         cores = np.zeros_like(covered)
-        for cell in grid.in_phase(phase):
+        for cell in (cell for cell in grid.schedule() if cell.phase == phase):
             cores[grid.core(cell).slices] += 1
-        for cell in grid.in_phase(phase):
+        for cell in (cell for cell in grid.schedule() if cell.phase == phase):
             assert cores[wrapped(canvas, grid.frame(cell))].sum() == grid.core(cell).area
             assert max(grid.frame(cell).shape) <= cells.side + 2 * cells.margin
         covered += cores
@@ -59,7 +59,7 @@ def test_any_region_is_assembled_from_cells_whose_needs_come_first(canvas, cells
     grid, region = CellGrid(canvas, cells), Region(top, left, bottom, right)
     truth = np.arange(canvas.region.area).reshape(*canvas.region.shape, 1)
     pieces = {}
-    for cell in grid.needed_for(region):
+    for cell in grid.schedule([region]):
         assert pieces.keys() >= set(grid.needs(cell))
         pieces[cell] = truth[wrapped(canvas, grid.frame(cell))]
     assert np.array_equal(grid.assemble(region, pieces.__getitem__), truth[region.slices])
@@ -67,7 +67,7 @@ def test_any_region_is_assembled_from_cells_whose_needs_come_first(canvas, cells
 
 def test_what_a_pixel_needs_does_not_grow_with_the_canvas():
     pixel = Region(3 * 64, 3 * 64, 3 * 64 + 1, 3 * 64 + 1)
-    small, huge = (CellGrid(Canvas(side, side), Cells(64, 8)).needed_for(pixel) for side in (640, 2**30))
+    small, huge = (list(CellGrid(Canvas(side, side), Cells(64, 8)).schedule([pixel])) for side in (640, 2**30))
     assert small == huge
 
 

@@ -64,7 +64,7 @@ def test_tiles_of_any_size_agree_whether_cells_copy_or_compute(tile, wrap):
 def test_finished_cells_are_not_computed_again():
     method, canvas = Recorder(copies=True), Canvas(32, 32)
     made, cells = synthesizer(method, canvas), {}
-    for cell in made.grid.needed_for(canvas.region):
+    for cell in made.grid.schedule():
         cells[cell], _ = made.cell(cell, cells.__getitem__)
     assembled = made.region(canvas.region, cells.__getitem__)
     assert len(method.calls) == 4

@@ -1,5 +1,6 @@
 import time
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import pytest
 
@@ -9,7 +10,8 @@ from support.commands import output_bytes, write_job
 from support.processes import wait_until
 from support.runs import ONE_PHOTO
 from support.trial_method import Trial
-from texloom.pipeline.jobs.journal import Journal
+from texloom.pipeline.store import run_log
+from texloom.pipeline.store.run_log import open_run
 from texloom.pipeline.store.store import Store
 
 
@@ -75,7 +77,7 @@ def test_repeated_lists_are_dropped_and_the_catalogue_stays_whole(store, client)
 
 def test_a_run_that_starts_during_gc_waits_for_it(store, client):
     with ThreadPoolExecutor(1) as pool:
-        with Journal(str(store), command="gc") as lease:
+        with open_run(str(store), command="gc") as lease:
             counts = pool.submit(texloom.run, store.parent / "both.toml", client)
             wait_until(lambda: len(lease.store.names("runs")) == 3)
             assert "Removed 0" in commands.texloom("gc", store, store.parent / "job.toml", "--delete").out
@@ -93,3 +95,25 @@ def test_a_job_that_cannot_say_what_this_store_needs_stops_gc(store, keys, messa
     assert result.code == 2
     assert message in result.err
     assert held(store) == [4, 2, 2]
+
+
+def test_gc_removes_nothing_without_its_lease(store, monkeypatch):
+    def refuse(*_):
+        raise texloom.StoreError("No space left on device.")
+
+    monkeypatch.setattr(Store, "put_record", refuse)
+    result = commands.texloom("gc", store, store.parent / "job.toml", "--delete")
+    assert (result.code, held(store)) == (1, [4, 2, 2])
+    assert "nothing was removed" in result.err
+
+
+def test_gc_stops_when_its_lease_runs_out(store, monkeypatch):
+    def stall(self, path):
+        discard(self, path)
+        monkeypatch.setattr(run_log, "time", SimpleNamespace(time=lambda: time.time() + 301, monotonic=time.monotonic))
+
+    discard = Store.discard
+    monkeypatch.setattr(Store, "discard", stall)
+    result = commands.texloom("gc", store, store.parent / "job.toml", "--delete")
+    assert (result.code, held(store)) == (1, [3, 2, 2])
+    assert "ran out" in result.err

@@ -6,6 +6,8 @@ import shutil
 import numpy as np
 import pytest
 import zarr
+from dask.utils import key_split
+from distributed import get_task_stream
 from ome_zarr_models.v05.image import Image
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -15,8 +17,8 @@ from support.commands import output_bytes, save, write_job
 from support.runs import ONE_PHOTO, assert_as_undisturbed
 from support.textures import blobs
 from support.trial_method import Trial
-from texloom.pipeline.executors import driver
-from texloom.pipeline.jobs.build import Build
+from texloom.pipeline.executors import batches, cluster, stream
+from texloom.pipeline.jobs import worker
 
 pytestmark = pytest.mark.usefixtures("trial")
 
@@ -74,15 +76,16 @@ def test_plain_zarr_opens_all_of_it_and_outputs_are_ome_zarr(photos, client):
 
 
 def run_all_but_the_last_column(job, client, monkeypatch):
-    def _make_block(self, block):  # a bound method is pickled by this name
-        if block.region.right == self.request.size[0]:
+    def write_or_fail(self, block):
+        if block.region.right == self._request.size[0]:
             raise MemoryError
-        make_block(self, block)
+        write(self, block)
 
-    make_block = Build._make_block
+    write = worker._OutputWriter._write_and_mark
     with monkeypatch.context() as patched:
-        patched.setattr(Build, "_make_block", _make_block)
-        patched.setattr(driver, "TASK_SECONDS", 100)  # one task, so that the other tiles all run
+        patched.setattr(worker._OutputWriter, "_write_and_mark", write_or_fail)
+        patched.setattr(stream, "BATCH_SECONDS", 100)  # one batch, so that the other tiles all run
+        patched.setattr(batches, "_LONGEST_BATCH_SECONDS", 600)
         assert texloom.run(job, client)["failed"] == 1
 
 
@@ -97,13 +100,14 @@ def test_a_run_resumes_one_that_used_another_tile_size(photos, client, monkeypat
     assert_as_undisturbed(job(4096), client)
 
 
-def test_a_resumed_run_does_not_trust_chunks_that_were_lost_meanwhile(photos, client, monkeypatch):
+@pytest.mark.parametrize(("level", "tiles"), [(0, 2), (1, 1)])
+def test_a_resumed_run_does_not_trust_chunks_that_were_lost_meanwhile(photos, client, monkeypatch, level, tiles):
     job = write_job(photos, size="2100x600", tile=1024, scores=False, **ONE_PHOTO)
     run_all_but_the_last_column(job, client, monkeypatch)
     assert "No damage in 0 outputs" in commands.texloom("verify", photos / "library.zarr").out
-    (chunk,) = photos.glob("library.zarr/outputs/*/color/1/c/0/0/1")
+    (chunk,) = photos.glob(f"library.zarr/outputs/*/color/{level}/c/0/0/1")
     chunk.write_bytes(b"")
-    assert texloom.run(job, client)["tiles_computed"] == 2
+    assert texloom.run(job, client)["tiles_computed"] == tiles  # a lost mip level needs no synthesis
     assert_as_undisturbed(job, client)
 
 
@@ -181,11 +185,12 @@ def test_plan_tells_what_a_run_would_do_and_writes_nothing(photos, client):
 
 
 def test_small_outputs_share_tasks_and_few_tasks_exist_at_once(photos, client, monkeypatch):
-    monkeypatch.setattr(driver, "TASK_STEPS", 10)
-    in_flight, submit = [], driver.Driver._submit
-    monkeypatch.setattr(driver.Driver, "_submit", lambda d, t: (submit(d, t), in_flight.append(len(d._running))))
+    monkeypatch.setattr(stream, "BATCH_TASKS", 10)
+    monkeypatch.setattr(cluster, "_LONGEST_BACKLOG", 3)
+    in_flight, submit = [], stream.Stream._submit
+    monkeypatch.setattr(stream.Stream, "_submit", lambda d, t: (submit(d, t), in_flight.append(len(d._running))))
     assert counts(write_job(photos, size=16, seeds=120, scores=False, **ONE_PHOTO), client) == (120, 0, 1)
-    assert (len(in_flight), max(in_flight)) == (1 + 12, 4)
+    assert (len(in_flight), max(in_flight)) == (1 + 12, 3 * 2)
 
 
 def test_a_run_leaves_a_record_json_logs_and_metrics(photos, client):
@@ -222,3 +227,56 @@ def test_a_dict_is_a_job(photos, client, monkeypatch):
     items = texloom.open_store("s")
     assert len(items) == 8
     assert {(item.size, item.wrap, item.maps["color"].shape) for item in items} == {((40, 30), False, (30, 40, 3))}
+
+
+def test_a_failure_keeps_its_traceback_for_whoever_asks(photos, client, monkeypatch):
+    (photos / "photos" / "bricks.png").write_bytes(b"")
+    job, store = (
+        write_job(photos, seeds=3, tables='[[methods]]\nname = "trial"\nfault = "raise"'),
+        photos / "library.zarr",
+    )
+    monkeypatch.setenv("TRIAL_FAULTS", "1")
+    assert "Traceback" not in commands.texloom("run", job, "--scheduler", client.scheduler.address).err
+    raised = 'raise ZeroDivisionError("as asked")'
+    assert commands.texloom("run", job, "--scheduler", client.scheduler.address, "--verbose").err.count(raised) == 1
+    items = texloom.open_store(store)
+    assert [(raised in item.traceback, "in read_image" in item.traceback) for item in items] == [(True, False)] * 3 + [
+        (False, True)
+    ] * 3
+    assert raised not in commands.texloom("status", store).out
+    assert commands.texloom("status", store, "--verbose").out.count(raised) == 1
+    assert "in open" in commands.texloom("status", photos / "nothing", "--verbose").err
+
+
+@pytest.mark.parametrize("lookahead", [1, 2000])
+def test_a_failed_analysis_fails_just_its_own_items(photos, client, monkeypatch, lookahead):
+    analyse = Trial.analyse
+    monkeypatch.setattr(
+        Trial, "analyse", lambda self, exemplar, params: analyse(self, exemplar, params) if params.gain else 1 / 0
+    )
+    monkeypatch.setattr(stream, "LOOKAHEAD", lookahead)
+    monkeypatch.setattr(stream, "BATCH_TASKS", 1)
+    job = write_job(photos, size="600x8", tile=512, seeds=4, tables='[[methods]]\nname = "trial"\ngain = [0, 1]')
+    assert texloom.run(job, client).items() >= {"computed": 8, "failed": 8, "analyses_computed": 2}.items()
+    outcomes = {(item.params["gain"], item.error) for item in texloom.open_store(photos / "library.zarr")}
+    assert outcomes == {(0, "ZeroDivisionError: division by zero"), (1, None)}
+
+
+def test_a_failed_pilot_fails_just_its_own_items(photos, client, monkeypatch):
+    monkeypatch.setattr("texloom.pipeline.jobs.auto.trials.measure", lambda *_: 1 / 0)
+    job = write_job(photos, tables='[[methods]]\nname = "debonet"\nalpha = "auto"\n[[methods]]\nname = "trial"')
+    assert texloom.run(job, client).items() >= {"computed": 2, "failed": 2}.items()
+    assert ["in survey" in (item.traceback or "") for item in texloom.open_store(photos / "library.zarr")] == [
+        True,
+        False,
+    ] * 2
+
+
+def test_a_cluster_serves_as_well_as_a_client_and_shows_each_kind_of_task(photos, client):
+    job = write_job(photos, size="1100x600", tile=512, tables='[[methods]]\nname = "trial"\ncell = 600')
+    with get_task_stream(client) as seen:
+        assert texloom.run(job, client.cluster)["computed"] == 2
+    assert {key_split(task["key"]) for task in seen.data} == {"analyse", "cell", "synthesize", "mips", "commit"}
+    assert client.submit(abs, -1).result() == 1
+    with pytest.raises(texloom.RequestError, match="neither a Dask Client nor"):
+        texloom.run(write_job(photos, **ONE_PHOTO), object())

@@ -16,7 +16,7 @@ def test_every_chunk_of_every_level_has_one_writer_after_those_it_is_made_from(h
     for stage in block_stages(canvas, tile):
         assert not Coverage(canvas, blocks).is_whole
         earlier = set(writers)
-        for block in stage:
+        for block in stage.blocks():
             assert Block.named(block.name) == block
             blocks.append(block)
             if block.first:

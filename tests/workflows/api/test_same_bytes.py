@@ -83,7 +83,9 @@ def test_an_output_too_large_for_memory_goes_through_a_temporary_store(photos, m
 
 def test_a_slice_of_a_vast_lazy_array_computes_only_its_tiles(monkeypatch):
     regions, region = [], Synthesizer.region
-    monkeypatch.setattr(Synthesizer, "region", lambda self, part: regions.append(part) or region(self, part))
+    monkeypatch.setattr(
+        Synthesizer, "region", lambda self, part, read: regions.append(part) or region(self, part, read)
+    )
     vast = texloom.synthesize_lazy(blobs(), 200_000, tile=500)
     assert (vast.shape, regions) == ((200_000, 200_000, 3), [])
     assert vast[150_010:150_020, 990:1010].compute().std() > 10

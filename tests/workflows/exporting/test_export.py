@@ -209,10 +209,9 @@ def test_a_full_disk_stops_the_export_early(store, tmp_path, monkeypatch):
 
 _KILLED_AT_THE_FOURTH_FILE = """
 import os, signal, sys
-from pathlib import Path
 from texloom.cli import execute
-count, replace = iter(range(99)), Path.replace
-Path.replace = lambda *paths: os.kill(os.getpid(), signal.SIGKILL) if next(count) == 3 else replace(*paths)
+count, replace = iter(range(99)), os.replace
+os.replace = lambda *paths: os.kill(os.getpid(), signal.SIGKILL) if next(count) == 3 else replace(*paths)
 execute(sys.argv[1:])
 """
 

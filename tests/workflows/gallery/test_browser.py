@@ -9,18 +9,16 @@ from PIL import Image
 
 import texloom
 from support import commands
+from support.browser import CHROMIUM, OFFLINE, needs_chromium
 from support.commands import save
 from support.materials import relief, write_files
 from support.textures import blobs, bricks
 from texloom.pipeline.store.catalogue import runs
 from texloom.pipeline.store.store import Store
 
-CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-OFFLINE = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-OFFLINE += ["--disable-background-networking", "--disable-component-update"]
 ODD = """</script><b id="bold">it's 100%25 #1 &amp; 石 حجر"""
 DRAFT = {"name": "patch", "quality": "draft"}
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="no chromium on PATH")
+pytestmark = needs_chromium
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ from support.materials import relief, write_files
 from support.textures import blobs, bricks
 from texloom.gallery.remake import remake
 from texloom.pipeline.images import read_image
-from texloom.pipeline.store.listing import listing
+from texloom.pipeline.store.catalogue import listing
 from texloom.pipeline.store.store import Store
 
 pytestmark = pytest.mark.skipif(not shutil.which("bash"), reason="no bash")

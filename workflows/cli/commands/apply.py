@@ -16,10 +16,11 @@ def declare(parser: ArgumentParser) -> None:
 
 def main(args: Namespace) -> int:
     from texloom.exporting.applying import apply_maps
+    from texloom.jobfile.export_table import parse_settings
     from texloom.pipeline.exemplars.finding import typed_path
-    from texloom.pipeline.store.store import Store, store_url
+    from texloom.pipeline.store.store import Store
     from texloom.pipeline.synthesis.request import parse_workers
 
-    settings, workers = settings_of(args), parse_workers(args.workers)
+    settings, workers = parse_settings(settings_of(args), Path()), parse_workers(args.workers)
     paths = [typed_path(text, Path()) for text in args.maps]
-    return conclude(apply_maps(Store.open(store_url(args.store)), paths, args.role, settings, workers), args)
+    return conclude(apply_maps(Store.open(args.store), paths, args.role, settings, workers), args)

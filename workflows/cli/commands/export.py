@@ -1,14 +1,12 @@
 import json
 from argparse import ArgumentParser, Namespace
-from dataclasses import asdict, fields
-from pathlib import Path
-from typing import TYPE_CHECKING
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
 
 from texloom.cli.commands.shared import add_json, add_store, add_workers
 
 if TYPE_CHECKING:
     from texloom.exporting.folder import Exported
-    from texloom.jobfile.export_table import Settings
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -32,22 +30,19 @@ def add_settings(parser: ArgumentParser) -> None:
     add_json(parser)
 
 
-def settings_of(args: Namespace) -> "Settings":
-    from texloom.jobfile.export_table import Settings, parse_settings
+def settings_of(args: Namespace) -> dict[str, Any]:
+    from texloom.jobfile.export_table import Settings
 
-    return parse_settings({key.name: getattr(args, key.name) for key in fields(Settings)}, Path())
+    return {key.name: getattr(args, key.name) for key in fields(Settings)}
 
 
 def conclude(result: "Exported", args: Namespace) -> int:
     if args.json:
-        print(json.dumps(asdict(result)))
-    return int(bool(result.failed))
+        print(json.dumps(result))
+    return int(bool(result["failed"]))
 
 
 def main(args: Namespace) -> int:
-    from texloom.exporting.folder import export_store
-    from texloom.pipeline.store.store import Store, store_url
-    from texloom.pipeline.synthesis.request import parse_workers
+    from texloom.api.stores import export
 
-    settings, workers = settings_of(args), parse_workers(args.workers)
-    return conclude(export_store(Store.open(store_url(args.store)), settings, workers=workers), args)
+    return conclude(export(args.store, workers=args.workers, **settings_of(args)), args)

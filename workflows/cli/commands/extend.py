@@ -17,7 +17,7 @@ def main(args: Namespace) -> None:
 
     size, arguments = (
         parse_size(args.size),
-        Arguments.read(args.image, args.method, args.seed, parameters(args), args.workers),
+        Arguments(args.image, args.method, args.seed, parameters(args), args.workers),
     )
     arguments.check_fits_memory(args.size, "Give a smaller one.")
     Destination(args.output, arguments, size, spare=[args.image]).write(arguments.extend(size, args.wrap))

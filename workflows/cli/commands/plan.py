@@ -2,7 +2,8 @@ import json
 from argparse import ArgumentParser, Namespace
 
 from texloom.cli.commands.shared import add_job, add_json
-from texloom.cli.console import byte_count, print_table, printable
+from texloom.cli.console import print_table, printable
+from texloom.pipeline.executors.progress import byte_count, duration
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -11,18 +12,10 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from texloom.api.jobs import load_job
-    from texloom.exporting.folder import check_settings
-    from texloom.pipeline.executors.progress import duration
-    from texloom.pipeline.jobs.estimates import forecast
-    from texloom.pipeline.jobs.plan import Plan
-    from texloom.pipeline.store.store import Store
+    from texloom.api.jobs import plan
+    from texloom.pipeline.jobs.estimate import describe_upgrade
 
-    file = load_job(args.job, args.store)
-    store = Store.find(file.store)
-    plan = Plan(file.job)
-    check_settings(file.export, plan)
-    outlook = forecast(plan, store)
+    outlook = plan(args.job, store=args.store)
     if args.json:
         print(json.dumps(outlook))
         return 0
@@ -44,4 +37,6 @@ def main(args: Namespace) -> int:
         f"{outlook['analyses_to_compute']} analyses and {outlook['choices_to_make']} automatic choices to make.\n"
         f"About {duration(outlook['estimated_cpu_seconds'])} of CPU time and {byte_count(outlook['estimated_bytes'])}."
     )
+    for upgrade in outlook["upgrades"]:
+        print(describe_upgrade(upgrade))
     return 0

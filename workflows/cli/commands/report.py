@@ -13,13 +13,9 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> int:
-    from texloom.gallery import write_report
-    from texloom.gallery.detail import parse_detail
-    from texloom.pipeline.store.store import Store, store_url
-    from texloom.pipeline.synthesis.request import parse_workers
+    from texloom.api.stores import report
 
-    detail, workers = parse_detail(args.detail), parse_workers(args.workers)
-    report = write_report(Store.open(store_url(args.store)), args.output, detail, workers)
+    result = report(args.store, args.output, detail=args.detail, workers=args.workers)
     end_progress()
-    print(printable(f"{report.page}: {report.items} items, {report.written} pictures written."))
-    return int(bool(report.damaged))
+    print(printable("{page}: {items} items, {written} pictures written.".format_map(result)))
+    return int(bool(result["damaged"]))

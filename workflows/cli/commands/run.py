@@ -10,13 +10,17 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", metavar="N", help="local worker processes (default: one for each core)")
     parser.add_argument("--scheduler", metavar="ADDRESS", help="use the Dask cluster at this address")
     parser.add_argument("--metrics", metavar="FILE", type=Path, help="write a Prometheus text file at the end")
+    watch = "serve Dask's dashboard on 127.0.0.1, at this port (default: 8787), and give its address"
+    parser.add_argument("--dashboard", nargs="?", const=True, metavar="PORT", help=watch)
     add_json(parser)
 
 
 def main(args: Namespace) -> int:
     from texloom.api.jobs import load_job, run_job
+    from texloom.pipeline.executors.cluster import ClusterSpec
 
-    counts, succeeded = run_job(load_job(args.job, args.store), None, args.workers, args.scheduler, args.metrics)
+    file, cluster = load_job(args.job, args.store), ClusterSpec(scheduler=args.scheduler)
+    counts, succeeded = run_job(file, cluster, args.workers, args.dashboard, args.metrics)
     if args.json:
         print(json.dumps(counts))
     return 0 if succeeded else 1

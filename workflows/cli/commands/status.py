@@ -2,6 +2,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from collections import Counter, defaultdict
 from collections.abc import Iterable
+from textwrap import indent
 from typing import Any
 
 from texloom.cli.commands.shared import add_json, add_store
@@ -17,11 +18,10 @@ def declare(parser: ArgumentParser) -> None:
 
 
 def main(args: Namespace) -> None:
-    from texloom.pipeline.store.catalogue import runs
-    from texloom.pipeline.store.listing import listing
-    from texloom.pipeline.store.store import Store, store_url
+    from texloom.pipeline.store.catalogue import listing, runs
+    from texloom.pipeline.store.store import Store
 
-    store = Store.open(store_url(args.store))
+    store = Store.open(args.store)
     items = (listed.summary for listed in listing(store))
     history = [run.summary for run in runs(store)]
     if args.json:
@@ -30,19 +30,23 @@ def main(args: Namespace) -> None:
             print("," * bool(index), json.dumps(item), sep="\n", end="")
         print(f'\n], "runs": {json.dumps(history)}}}')
         return
-    _print_items(items)
+    _print_items(items, args.verbose)
     for run in [run for run in history if run["command"] == "run"][:1]:
         print(printable(f"\nLast run: {run['run']}, {run['state']}. {run.get('error') or ''}").rstrip())
 
 
-def _print_items(items: Iterable[dict[str, Any]]) -> None:
+def _print_items(items: Iterable[dict[str, Any]], verbose: bool) -> None:
     counts: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     notes: dict[str, Counter[str]] = defaultdict(Counter)
+    tracebacks: dict[str, str] = {}
     for item in items:
         name, method = item["texture"], item["method"]
         counts[name, method].update([item["state"], *(["flagged"] if item["flags"] else [])])
         if item["error"]:
-            notes["Failed"][f"{name}, {method}: {item['error']}"] += 1
+            line = f"{name}, {method}: {item['error']}"
+            notes["Failed"][line] += 1
+            if verbose and item["traceback"]:
+                tracebacks.setdefault(line, item["traceback"])
         if item["flags"]:
             scores = ", ".join(f"{flag} {item['scores'][flag]:.2f}" for flag in item["flags"])
             notes["Flagged"][f"{name}, {method}, seed {item['seed']} ({item['id'][:8]}): {scores}"] += 1
@@ -56,5 +60,6 @@ def _print_items(items: Iterable[dict[str, Any]]) -> None:
         print(f"\n{title}:")
         for line, count in list(lines.items())[:_SHOWN]:
             print(printable(f"  {line}{f' ({count} items)' if count > 1 else ''}"))
+            print(printable(indent(tracebacks.get(line, ""), "    ")), end="")
         if len(lines) > _SHOWN:
             print(f"  and {len(lines) - _SHOWN} more; --json lists them all")

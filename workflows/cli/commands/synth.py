@@ -19,6 +19,6 @@ def main(args: Namespace) -> None:
     from texloom.pipeline.synthesis.request import parse_size, parse_tile
 
     size, tile = parse_size(args.size), None if args.tile is None else parse_tile(args.tile)
-    arguments = Arguments.read(args.exemplars, args.method, args.seed, parameters(args), args.workers, args.mask)
+    arguments = Arguments(args.exemplars, args.method, args.seed, parameters(args), args.workers, args.mask)
     destination = Destination(args.output, arguments, size, spare=[*args.exemplars, args.mask])
     synthesize_to(destination, arguments, arguments.request(size, args.wrap), tile)

@@ -5,6 +5,7 @@ from support.auto import chosen, picture
 from support.materials import material
 from support.textures import blobs, bricks
 from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.synthesizer import Synthesizer
 from texloom.algorithms.methods.registry import get_method
 from texloom.pipeline.synthesis.model import Model
 
@@ -87,7 +88,7 @@ def test_a_refused_candidate_drops_out(monkeypatch, refused, expected):
 
 
 def test_a_large_exemplar_is_tried_small_and_answered_at_its_own_scale(analysed, monkeypatch):
-    canvases, region = set().region
+    canvases, region = set(), Synthesizer.region
     monkeypatch.setattr("region", lambda self, part: canvases.add(part.shape) or region(self, part))
     _, evidence = chosen(picture(bricks(200, 200).repeat(4, 0).repeat(4, 1)), "patch", feature_size="auto")
     assert evidence["measured"]["across"]["period"] == 96

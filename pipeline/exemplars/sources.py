@@ -1,0 +1,63 @@
+"""Where a texture comes from, and which of its pixels may be used."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from texloom.algorithms.core.errors import RequestError
+from texloom.pipeline.exemplars.atlas import combine
+from texloom.pipeline.exemplars.materials import load_texture
+from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
+from texloom.pipeline.images import read_mask
+
+
+@dataclass(frozen=True, eq=False)
+class TextureSource:
+    """Each part is an image's or a material's path, an array, or a dict of maps. Several are drawn on together."""
+
+    name: str
+    parts: tuple[Any, ...]
+    mask: Any = None  # a path or an array
+
+    def __post_init__(self) -> None:
+        if self.mask is not None and len(self.parts) > 1:
+            raise RequestError("a mask fits one exemplar, not several. Use their alpha, with alpha_mask = true.")
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """Empty unless every part is one."""
+        return self.parts if all(isinstance(part, Path) for part in self.parts) else ()
+
+    @property
+    def maps(self) -> Mapping[str, Any]:
+        return self.parts[0] if len(self.parts) == 1 and isinstance(self.parts[0], Mapping) else {}
+
+    def load(self) -> LoadedTexture:
+        loaded, *others = map(load_texture, self.parts)
+        texture = combine([loaded.texture, *(other.texture for other in others)]) if others else loaded.texture
+        if self.mask is not None:
+            usable = mask_for(texture, self.mask)
+            if not usable.any():
+                raise RequestError(
+                    f"{_label(self.mask)} leaves nothing to sample. White marks the part that may be used."
+                )
+            texture = texture if usable.all() else replace(texture, mask=usable)
+        return replace(loaded, texture=texture)
+
+
+def mask_for(texture: Texture, source: Any) -> np.ndarray:
+    """Where a mask is white, from a path or an array of the texture's size."""
+    mask = read_mask(source)
+    if mask.shape != texture.shape:
+        (height, width), (rows, columns) = texture.shape, mask.shape
+        raise RequestError(
+            f"{_label(source)} is {columns}x{rows}, but the image is {width}x{height}. Give a mask of that size."
+        )
+    return mask
+
+
+def _label(mask: Any) -> str:
+    return f"the mask {mask}" if isinstance(mask, Path) else "the mask"
