@@ -4,10 +4,11 @@ Pixels pass through the store, as in a run. Along the edges goes only a small `_
 """
 
 import uuid
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from functools import partial
+from itertools import count
 from typing import Any, NamedTuple
 
 from dask.delayed import Delayed
@@ -45,10 +46,10 @@ def plan_graph(plan: Plan, url: str, record: RunRecord, export: Callable[[RunLog
         store_pictures(plan, store := preparing.store)
         undecided = len(plan.look_at(store).undecided())
         make_choices(plan, store, partial(_on_threads, store), Progress(undecided, undecided, "automatic choices"))
-    token, graph = uuid.uuid4().hex, dict[Any, Task]()
+    token, graph, numbers = uuid.uuid4().hex, dict[Any, Task](), defaultdict[str, Iterator[int]](count)
 
-    def add(key: Key, call: Callable[..., Any], needs: list[Any]) -> Any:
-        at = (f"{key[0]}-{token}", *key[1:]) if key[1:] else f"{key[0]}-{token}"
+    def add(kind: str, call: Callable[..., Any], needs: list[Any], is_numbered: bool = False) -> Any:
+        at = (f"{kind}-{token}", next(numbers[kind])) if is_numbered else f"{kind}-{token}"
         graph[at] = Task(at, call, *map(TaskRef, needs))
         return at
 
@@ -59,7 +60,7 @@ def plan_graph(plan: Plan, url: str, record: RunRecord, export: Callable[[RunLog
         set[Failure](),
     )
     facts = {texture.source.name: texture.facts for texture in plan.textures}
-    begin = add(("begin",), partial(_begin, identity(), store, record, facts, pages, failures), [])
+    begin = add("begin", partial(_begin, identity(), store, record, facts, pages, failures), [])
     added, last, names = dict[Key, Any](), dict[str, Key](), Counter[str]()
     for items in plan.pages():
         pages.append(list(map(plan.entry, items)))
@@ -71,12 +72,12 @@ def plan_graph(plan: Plan, url: str, record: RunRecord, export: Callable[[RunLog
             names[item.request.id] += 1
             for task in () if item.request.id in last else plan.tasks(item, need):
                 needs = [added[key] for key in task.needs if key in added] or [begin]
-                added[task.key] = add(task.key, partial(_perform, task), needs)
+                added[task.key] = add(task.kind, partial(_perform, task), needs, is_numbered=True)
                 last[item.request.id] = task.key
     warn_of_upgrades(estimate.summary())
     outputs = [(id, key, names[id]) for id, key in last.items()]
     needs = [added[key] for key in last.values()] or [begin]
-    end = add(("export" if export else "finish",), partial(_finish, counts, outputs, export), needs)
+    end = add("export" if export else "finish", partial(_finish, counts, outputs, export), needs)
     return Delayed(end, HighLevelGraph.from_collections(end, graph))
 
 

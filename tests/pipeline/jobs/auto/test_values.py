@@ -89,7 +89,7 @@ def test_a_refused_candidate_drops_out(monkeypatch, refused, expected):
 
 def test_a_large_exemplar_is_tried_small_and_answered_at_its_own_scale(analysed, monkeypatch):
     canvases, region = set(), Synthesizer.region
-    monkeypatch.setattr("region", lambda self, part: canvases.add(part.shape) or region(self, part))
+    monkeypatch.setattr(Synthesizer, "region", lambda self, part: canvases.add(part.shape) or region(self, part))
     _, evidence = chosen(picture(bricks(200, 200).repeat(4, 0).repeat(4, 1)), "patch", feature_size="auto")
     assert evidence["measured"]["across"]["period"] == 96
     assert [pilot["params"]["feature_size"] for pilot in evidence["pilots"]] == [0, 100]
