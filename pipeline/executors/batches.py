@@ -12,8 +12,6 @@ from typing import Any, Literal, NamedTuple
 from texloom.algorithms.core.errors import DamageError, Failure, StoreError
 from texloom.pipeline import identity
 
-_LONGEST_BATCH_SECONDS = 5  # the tasks were slower than they seemed, so other workers should share the rest
-
 
 class Outcome(NamedTuple):
     """`value` is the result if done, and otherwise a `Failure`. "cut off" is a worker that cannot use the store."""
@@ -34,10 +32,10 @@ def run_batch(expected: str, packed: bytes) -> tuple[str, list[Outcome]]:
     address, outcomes = get_worker().address, list[Outcome]()
     if identity() != expected:  # a worker that joined since the client last looked
         return address, []
-    check, perform, timeout, tasks = pickle.loads(packed)
+    check, perform, timeout, longest, tasks = pickle.loads(packed)
     if (checked := attempt(check)).failure:
         return address, [checked]
-    end = time.monotonic() + _LONGEST_BATCH_SECONDS
+    end = time.monotonic() + longest
     for task in tasks:
         outcomes.append(attempt(perform, task) if timeout is None else _attempt_within(timeout, partial(perform, task)))
         if outcomes[-1].state in ("overdue", "cut off") or time.monotonic() > end:

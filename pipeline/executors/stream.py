@@ -20,6 +20,7 @@ from texloom.pipeline.executors.tasks import LOOKAHEAD, SomeTask, TaskQueue
 BATCH_SECONDS = 0.5  # small tasks are grouped up to this, against some milliseconds of overhead a batch
 BATCH_TASKS = 100
 _SECONDS_A_THREAD = 0.008  # batches grow with the cluster, which keeps its scheduler half idle
+_OVERRUN = 10  # a batch that takes this many times too long hands back its other tasks, for workers to share
 _TRIES = 5
 _KILLED = "its worker died each time it ran, also when it ran alone. It may need more memory: try a smaller `tile`."
 
@@ -37,8 +38,8 @@ class Stream:
     ) -> None:
         self._cluster, self._for_workers, self._tick = cluster, (check, perform, timeout), tick
         self._queue: TaskQueue[Any] = TaskQueue(())
-        self._again: deque[Any] = deque()  # each gets a batch of its own
-        self._suspects: deque[Any] = deque()  # each gets the whole cluster
+        self._again: deque[list[Any]] = deque()
+        self._suspects: deque[list[Any]] = deque()  # single tasks, each of which gets the whole cluster
         self._is_alone = False
         self._running: dict[Any, list[Any]] = {}
         self._finished: SimpleQueue[Any] = SimpleQueue()
@@ -57,11 +58,14 @@ class Stream:
                     return
                 ended = []
                 with suppress(Empty):
-                    ended = self._collect(self._finished.get(timeout=0.25))
+                    if (future := self._finished.get(timeout=0.25)) in self._running:
+                        ended = self._collect(future)
                 for task, outcome in ended:
                     if queue.is_wanted(task):
                         yield task, outcome
                     queue.finish(task)
+                if any(outcome.failure for _, outcome in ended):
+                    self._withdraw_unwanted()
                 self._cluster.tend()
                 self._tick()
         finally:
@@ -75,19 +79,34 @@ class Stream:
             if self._suspects and self._running:
                 return
             if held := self._suspects or self._again:
-                if self._queue.is_wanted(task := held.popleft()):
+                if not self._drop_if_unwanted(tasks := held.popleft()):
                     self._is_alone = held is self._suspects
-                    self._submit([task])
-                else:
-                    self._queue.finish(task)
+                    self._submit(tasks)
             elif tasks := self._next_batch():
                 self._submit(tasks)
             else:
                 return
 
+    def _drop_if_unwanted(self, tasks: list[Any]) -> bool:
+        if is_unwanted := not any(map(self._queue.is_wanted, tasks)):
+            for task in tasks:
+                self._queue.finish(task)
+        return is_unwanted
+
+    def _withdraw_unwanted(self) -> None:
+        """The oldest batches stay: they may have started, and only their outcome would tell of a stuck worker."""
+        for future in list(self._running)[2 * self._cluster.threads :]:
+            if self._drop_if_unwanted(self._running[future]):
+                del self._running[future]
+                future.release()
+
+    @property
+    def _enough_seconds(self) -> float:
+        return max(BATCH_SECONDS, _SECONDS_A_THREAD * self._cluster.threads)
+
     def _next_batch(self) -> list[Any]:
         tasks: list[Any] = []
-        seconds, enough = 0.0, max(BATCH_SECONDS, _SECONDS_A_THREAD * self._cluster.threads)
+        seconds, enough = 0.0, self._enough_seconds
         while (
             seconds < enough
             and len(tasks) < BATCH_TASKS
@@ -99,7 +118,8 @@ class Stream:
 
     def _submit(self, tasks: list[Any]) -> None:
         # As bytes, which the scheduler need not unpack, and a worker unpacks only if it has our version.
-        future = self._cluster.submit(tasks[0].kind, run_batch, identity(), pickle.dumps((*self._for_workers, tasks)))
+        packed = pickle.dumps((*self._for_workers, _OVERRUN * self._enough_seconds, tasks))
+        future = self._cluster.submit(tasks[0].kind, run_batch, identity(), packed)
         self._running[future] = tasks
         future.add_done_callback(self._finished.put)
         self.batches += 1
@@ -114,7 +134,7 @@ class Stream:
             # Dask blames every task that the dead worker held, so only one that dies alone is known to be guilty.
             if was_alone:
                 return [(tasks[0], Outcome("failed", Failure(_KILLED)))]
-            (self._suspects if len(tasks) == 1 else self._again).extend(tasks)
+            (self._suspects if len(tasks) == 1 else self._again).extend([task] for task in tasks)
             return []
         except Exception as error:  # the scheduler is gone, or a worker could not even load the batch
             self._cluster.tend(now=True)
@@ -131,7 +151,8 @@ class Stream:
             self._cluster.set_aside(worker, outcomes.pop().value.message)
         elif outcomes[-1].state == "overdue":
             self._cluster.restart(worker)
-        self._again.extend(tasks[len(outcomes) :])
+        rest = tasks[len(outcomes) :]
+        self._again.extend(filter(None, (rest[: len(rest) // 2], rest[len(rest) // 2 :])))
         ended = list(zip(tasks, outcomes, strict=False))
         if estimate := sum(task.seconds for task, _ in ended):
             seconds = sum(outcome.seconds for outcome in outcomes)

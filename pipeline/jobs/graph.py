@@ -4,11 +4,11 @@ Pixels pass through the store, as in a run. Along the edges goes only a small `_
 """
 
 import uuid
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator
 from copy import deepcopy
+from dataclasses import dataclass, field
 from functools import partial
-from itertools import count
 from typing import Any, NamedTuple
 
 from dask.delayed import Delayed
@@ -40,44 +40,49 @@ class _History(NamedTuple):
     failure: Failure | None = None
 
 
+@dataclass
+class _Listing:
+    """What the first task writes into the run's log."""
+
+    record: RunRecord
+    textures: dict[str, TextureFacts]
+    pages: list[list[Entry]] = field(default_factory=list)
+    failures: set[Failure] = field(default_factory=set)  # of the items that have no id
+
+
 def plan_graph(plan: Plan, url: str, record: RunRecord, export: Callable[[RunLog], None] | None) -> Delayed:
     """Stores the pictures and makes the automatic choices now, since ids and tasks depend on them."""
-    with open_run(url, **RunRecord(command="graph", textures=record["textures"])) as preparing:
+    with open_run(url, command="graph", textures=record["textures"]) as preparing:
         store_pictures(plan, store := preparing.store)
         undecided = len(plan.look_at(store).undecided())
         make_choices(plan, store, partial(_on_threads, store), Progress(undecided, undecided, "automatic choices"))
-    token, graph, numbers = uuid.uuid4().hex, dict[Any, Task](), defaultdict[str, Iterator[int]](count)
-
-    def add(kind: str, call: Callable[..., Any], needs: list[Any], is_numbered: bool = False) -> Any:
-        at = (f"{kind}-{token}", next(numbers[kind])) if is_numbered else f"{kind}-{token}"
-        graph[at] = Task(at, call, *map(TaskRef, needs))
-        return at
-
-    estimate, counts, pages, failures = (
-        Estimate(plan),
-        no_counts(plan.job.item_count),
-        list[list[Entry]](),
-        set[Failure](),
-    )
-    facts = {texture.source.name: texture.facts for texture in plan.textures}
-    begin = add("begin", partial(_begin, identity(), store, record, facts, pages, failures), [])
-    added, last, names = dict[Key, Any](), dict[str, Key](), Counter[str]()
+    token = uuid.uuid4().hex
+    begin, end = f"begin-{token}", f"{'export' if export else 'finish'}-{token}"
+    listing = _Listing(record, {texture.source.name: texture.facts for texture in plan.textures})
+    estimate, counts = Estimate(plan), no_counts(plan.job.item_count)
+    nodes: dict[Key, Task] = {}
+    last: dict[str, Key] = {}  # each output's last task
+    names, numbers = Counter[str](), Counter[str]()  # how many items share each output; tasks so far of each kind
     for items in plan.pages():
-        pages.append(list(map(plan.entry, items)))
+        listing.pages.append(list(map(plan.entry, items)))
         for item, need in zip(items, estimate.add(items), strict=True):
             if not item.request or need == "nothing":
                 counts["reused" if item.request else "failed"] += 1
-                failures.update(filter(None, [item.recipe.failure]))
+                listing.failures.update(filter(None, [item.recipe.failure]))
                 continue
             names[item.request.id] += 1
             for task in () if item.request.id in last else plan.tasks(item, need):
-                needs = [added[key] for key in task.needs if key in added] or [begin]
-                added[task.key] = add(task.kind, partial(_perform, task), needs, is_numbered=True)
+                needs = [nodes[key].ref() for key in task.needs if key in nodes] or [TaskRef(begin)]
+                nodes[task.key] = Task((f"{task.kind}-{token}", numbers[task.kind]), partial(_perform, task), *needs)
+                numbers[task.kind] += 1
                 last[item.request.id] = task.key
     warn_of_upgrades(estimate.summary())
-    outputs = [(id, key, names[id]) for id, key in last.items()]
-    needs = [added[key] for key in last.values()] or [begin]
-    end = add("export" if export else "finish", partial(_finish, counts, outputs, export), needs)
+    finish = partial(_finish, counts, [(id, key, names[id]) for id, key in last.items()], export)
+    graph = {
+        begin: Task(begin, partial(_begin, identity(), store, listing)),
+        **{node.key: node for node in nodes.values()},
+        end: Task(end, finish, *([nodes[key].ref() for key in last.values()] or [TaskRef(begin)])),
+    }
     return Delayed(end, HighLevelGraph.from_collections(end, graph))
 
 
@@ -92,22 +97,15 @@ def _attempt(store: Store, task: Any) -> Outcome:
     return outcome
 
 
-def _begin(
-    version: str,
-    store: Store,
-    record: RunRecord,
-    facts: dict[str, TextureFacts],
-    pages: list[list[Entry]],
-    failures: set[Failure],
-) -> _History:
+def _begin(version: str, store: Store, listing: _Listing) -> _History:
     _check_worker(version, store)
-    run = RunLog(store.url, **record | {"process_space": None})  # no one process lives as long as this run
+    run = RunLog(store.url, **listing.record | {"process_space": None})  # no one process lives as long as this run
     with run.leased():
         run.wait_for_gc()
-        run.list_textures(facts)
-        for page in pages:
+        run.list_textures(listing.textures)
+        for page in listing.pages:
             run.list_items(page)
-        for failure in failures:
+        for failure in listing.failures:
             run.fail(None, failure)
         run.flush(now=True)
         run.end_list()

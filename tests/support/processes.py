@@ -80,6 +80,6 @@ def dask_scheduler(protocol="tcp", **options):
         yield process
 
 
-def dask_worker(address, **options):
-    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads", 1, "--no-nanny"]
+def dask_worker(address, nanny="--no-nanny", **options):
+    command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads", 1, nanny]
     return started(*command, *_LOOPBACK, **_QUIET, **options)

@@ -172,3 +172,21 @@ def test_a_dashboard_that_cannot_be_served_is_refused_before_any_work(photos, mo
     result = commands.texloom("run", job)
     assert (result.code, "pip install '.[dashboard]'" in result.err) == (2, True)
     assert not (photos / "library.zarr").exists()
+
+
+def test_an_item_that_kills_its_worker_fails_alone_behind_a_long_backlog(photos, client, monkeypatch):
+    grid = '[[methods]]\nname = "trial"\nshift = [0, 1, 2, 3, 4, 5]\n[[methods]]\nname = "trial"\nfault = "die"\n'
+    job = write_job(
+        photos, textures="photos/blobs.png", scores=False, tables=grid + grid.replace("0, 1, 2, 3, 4, 5", "6, 7, 8, 9")
+    )
+    settings = {"DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES": "0", "TRIAL_FAULTS": "1"}
+    monkeypatch.setattr(stream, "BATCH_TASKS", 1)
+    with (
+        dask_scheduler(env=os.environ | settings) as scheduler,
+        dask_worker(scheduler.address, "--nanny", env=os.environ | settings),
+    ):
+        counts = texloom.run(job, scheduler=scheduler.address)
+    assert (counts["computed"], counts["failed"]) == (10, 1)
+    assert [item.params for item in texloom.open_store(photos / "library.zarr") if item.error] == [{"fault": "die"}]
+    texloom.run(job, client)
+    assert_as_undisturbed(job, client)

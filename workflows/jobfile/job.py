@@ -214,7 +214,7 @@ def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureS
 def _texture_table(entry: Any) -> dict[str, Any]:
     if not isinstance(entry, Mapping):
         return {"path": entry}
-    if not table_of(entry).keys() & {"path", "maps", "name"}:
+    if not table_of(entry).keys() & _TEXTURE_KEYS:
         if any(is_role(key) for key in entry):
             return {"maps": entry}
         if entry and all(map(is_array, entry.values())):

@@ -17,7 +17,7 @@ from support.commands import output_bytes, save, write_job
 from support.runs import ONE_PHOTO, assert_as_undisturbed
 from support.textures import blobs
 from support.trial_method import Trial
-from texloom.pipeline.executors import batches, cluster, stream
+from texloom.pipeline.executors import cluster, stream
 from texloom.pipeline.jobs import worker
 
 pytestmark = pytest.mark.usefixtures("trial")
@@ -85,7 +85,6 @@ def run_all_but_the_last_column(job, client, monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr(worker._OutputWriter, "_write_and_mark", write_or_fail)
         patched.setattr(stream, "BATCH_SECONDS", 100)  # one batch, so that the other tiles all run
-        patched.setattr(batches, "_LONGEST_BATCH_SECONDS", 600)
         assert texloom.run(job, client)["failed"] == 1
 
 
