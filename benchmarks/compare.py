@@ -84,15 +84,15 @@ def run_program(shelf: Shelf, program: str, command: peers.Command, size: int) -
 
 def kernel_seconds(exemplar: np.ndarray, size: int) -> Record:
     """The default method inside this process: what each further output of a library costs."""
-    method, guide, canvas = get_method("patch"), exemplar.astype(np.float32) / 255, Canvas(size, size)
+    method, unit, canvas = get_method("patch"), exemplar.astype(np.float32) / 255, Canvas(size, size)
     params, analyses = method.params(), []
 
     def synthesize() -> None:
-        sources = Synthesizer(method, params, analyses[0], guide, canvas, 0, None).region(canvas.region).sources
+        sources = Synthesizer(method, params, analyses[0], unit, canvas, 0, None).region(canvas.region).sources
         assert sources
         sources.gather(exemplar)
 
-    analysis = cpu_seconds(lambda: analyses.append(method.analyse(Exemplar(guide), params)))
+    analysis = cpu_seconds(lambda: analyses.append(method.analyse(Exemplar(unit), params)))
     return {"analysis": analysis, "synthesis": cpu_seconds(synthesize, repeats=2)}
 
 

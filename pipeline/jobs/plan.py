@@ -169,7 +169,7 @@ class Plan:
             request, item.recipe.seconds_per_pixel, digest, self.job.scores, self._keeps_coordinates(request)
         )
         if need == "scores":
-            yield Score(target, True, name=(request.id,), needs=target.after_analysis, seconds=COMMIT_SECONDS)
+            yield Score(target, is_last=True, name=(request.id,), needs=target.after_analysis, seconds=COMMIT_SECONDS)
         elif work := self.work_of(request):
             yield from output_tasks(target, self.job.tile, work.coverage(request.canvas.region), work.cells())
         else:

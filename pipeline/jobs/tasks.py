@@ -123,10 +123,13 @@ def output_tasks(
     if max(request.size) <= tiles.side and not (grid and grid.count > 1) and not target.repairing:
         (whole,) = tiles.blocks()
         seconds = COMMIT_SECONDS + whole.region.area * (target.seconds_per_pixel + STORING_SECONDS_PER_PIXEL)
-        yield Synthesize(target, True, block=whole, name=(request.id,), needs=target.after_analysis, seconds=seconds)
+        yield Synthesize(
+            target, is_last=True, block=whole, name=(request.id,), needs=target.after_analysis, seconds=seconds
+        )
         return
 
     def left_to_do(stage: int, under: Region | None = None) -> Iterator[tuple[Block, type[BlockTask], Block | None]]:
+        """Each block that gets a task, the task's kind, and the part of the block that is not marked as written."""
         for block in stages[stage].blocks(under):
             rest = written.remainder(block) if written else block
             if rest != block and not target.repairing:
@@ -150,7 +153,7 @@ def output_tasks(
                 seconds += block.region.area * target.seconds_per_pixel if kind is Synthesize and not grid else 0
                 yield kind(target, block=block, name=name, needs=needs, seconds=seconds)
     if not target.repairing:
-        yield Commit(target, True, name=(request.id,), needs=keys(len(stages) - 1), seconds=COMMIT_SECONDS)
+        yield Commit(target, is_last=True, name=(request.id,), needs=keys(len(stages) - 1), seconds=COMMIT_SECONDS)
 
 
 def region_tasks(target: Target, regions: Collection[Region]) -> Iterator[MakeCell | Synthesize]:

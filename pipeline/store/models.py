@@ -121,7 +121,7 @@ def _cached(key: str, load: Callable[[], Cached]) -> Cached:
     size = value.nbytes if isinstance(value, Model) else sum(m.pixels.nbytes for m in value.maps.values())
     with _lock:
         _recent[key] = value, size
-        # The two newest always stay: a step may need a model and a start image, whatever their size.
+        # The two newest always stay: a task may need a model and a start image, whatever their size.
         while len(_recent) > 2 and sum(size for _, size in _recent.values()) > CACHE_BYTES:
             _recent.popitem(last=False)
     return value

@@ -61,7 +61,7 @@ def apply_maps(
         log.warning("%d outputs have no source coordinates. %s", len(done) - len(usable), _NEEDS_COORDINATES)
     new_maps = _NewMaps(store, given, settings.folder)
     kept = worth_keeping(new_maps.fitting(usable), settings)
-    files = plan_files(kept, settings, Namer(settings.name, textures), new_maps.pictures)
+    files = plan_files(kept, settings, Namer(settings.name, textures), new_maps.of_output)
     inputs = {path.resolve() for path in paths}
     for file in files:
         if (path := settings.folder / file.path).resolve() in inputs:
@@ -97,16 +97,16 @@ class _NewMaps:
                 log.warning("the outputs of another version of %s are left out: %s", name, fault)
         return [item for item in items if not faults[_version(item)]]
 
-    def pictures(self, item: StoredItem, output: Output) -> list[ExportedMap]:
+    def of_output(self, item: StoredItem, output: Output) -> list[ExportedMap]:
         named, own_files = self._named(item), item.source.get("files", {})
-        pictures = []
+        maps = []
         for name, (layout, digest) in self._described(_version(item)[1], named).items():
             paths = [path for path, role in named if role == name]
             files = own_files if name in own_files else {name: paths[0].name}
             suffix = "" if name == COLOR and not is_material(item) else map_suffix(files, name)
             applied = {"files": [str(path.absolute()) for path in paths], "digest": digest}
-            pictures.append(ExportedMap(name, suffix, layout, partial(self._open_levels, output, named, name), applied))
-        return pictures
+            maps.append(ExportedMap(name, suffix, layout, partial(self._open_levels, output, named, name), applied))
+        return maps
 
     def _named(self, item: StoredItem) -> Named:
         """Each file with its map's name. The texture's own files settle what a name alone leaves open."""

@@ -99,7 +99,7 @@ def plan_files(
     items: Iterable[StoredItem],
     settings: Settings,
     namer: Namer,
-    pictures: Callable[[StoredItem, Output], list[ExportedMap]],
+    maps_of: Callable[[StoredItem, Output], list[ExportedMap]],
 ) -> list[File]:
     """The files of finished items, given newest first. Refuses what the format or the names cannot hold."""
     files: list[File] = []
@@ -110,9 +110,9 @@ def plan_files(
         with within(item.entry["texture"]):
             tiles = udim_tiles(item.output.region, settings.udim)
             own = [
-                File(f"{stem}{f'.{udim}' if udim else ''}.{settings.format}", item, item.output, picture, region, udim)
-                for picture in pictures(item, item.output)
-                for stem in [namer.stem(item.entry, picture.suffix, is_material(item))]
+                File(f"{stem}{f'.{udim}' if udim else ''}.{settings.format}", item, item.output, map_, region, udim)
+                for map_ in maps_of(item, item.output)
+                for stem in [namer.stem(item.entry, map_.suffix, is_material(item))]
                 for udim, region in tiles
             ]
             losses |= dict.fromkeys(check(file.shape, np.dtype(file.map.layout["dtype"])) for file in own)

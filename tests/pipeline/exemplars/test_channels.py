@@ -26,7 +26,7 @@ def data(role, pixels):
 
 
 def share_of(signal, values):
-    """How much of a guide's variance a signal explains."""
+    """How much of the matching channels' variance a signal explains."""
     signal, values = (signal - signal.mean()).ravel(), (values - values.mean((0, 1))).reshape(signal.size, -1)
     return ((signal @ values) ** 2).sum() / (signal @ signal) / (values**2).sum()
 
