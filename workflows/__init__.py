@@ -10,8 +10,9 @@ from texloom.pipeline import VERSION as __version__
 if TYPE_CHECKING:
     from texloom.api.jobs import graph, plan, run
     from texloom.api.library import Item, Library, open_store
+    from texloom.api.scoring import score
     from texloom.api.stores import export, report, verify
-    from texloom.api.synthesis import extend, fill, score, synthesize, synthesize_lazy
+    from texloom.api.synthesis import extend, fill, synthesize, synthesize_lazy
 
 __all__ = [
     "DamageError",
@@ -40,7 +41,8 @@ _HOMES = {
     "library": ("Item", "Library", "open_store"),
     "jobs": ("graph", "plan", "run"),
     "stores": ("export", "report", "verify"),
-    "synthesis": ("extend", "fill", "score", "synthesize", "synthesize_lazy"),
+    "scoring": ("score",),
+    "synthesis": ("extend", "fill", "synthesize", "synthesize_lazy"),
 }
 
 

@@ -1,79 +1,147 @@
 """Describe an exemplar once, then score any number of outputs against it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from statistics import fmean
+from typing import NamedTuple, TypedDict
 
 import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.algorithms.core.geometry import Readable
+from texloom.algorithms.core.geometry import Readable, Region
+from texloom.algorithms.filters.wrapping import wraps
+from texloom.algorithms.scores.fault import Spot, Standard, View
 from texloom.algorithms.scores.novelty import Landmarks, novelty
+from texloom.algorithms.scores.overview import Part, Wrap
 from texloom.algorithms.scores.palette import Palette
-from texloom.algorithms.scores.sampling import Sampler
-from texloom.algorithms.scores.seam import Lattice, find_lattice, seam
+from texloom.algorithms.scores.sampling import Sampler, tiles
+from texloom.algorithms.scores.seam import Joins, describe_joins, seam
 from texloom.algorithms.scores.similarity import Appearance
+from texloom.algorithms.scores.stutter import stutter
 
+_PICTURE = "color"  # the name of a plain image's one map
 _DECIMALS = 4
-_NOVEL_ENOUGH = 0.6
-_WORTH_OF_A_COPY = 0.25
-_SEAM_COST = 0.6
+_STUTTER_COST = 0.15
+
+
+class Position(TypedDict):
+    x: int
+    y: int
+    map: str
+
+
+class Verdict(NamedTuple):
+    scores: dict[str, float]
+    fault_at: Position
 
 
 @dataclass(frozen=True)
 class Reference:
     """What the scores know of an exemplar. Scoring only reads it, so threads may share one."""
 
-    palette: Palette
+    main: str
     appearance: Appearance
     landmarks: Landmarks
-    lattice: tuple[Lattice | None, Lattice | None]  # along y and along x
+    joins: tuple[Joins, Joins]  # between its rows, and between its columns
+    standards: Mapping[str, Standard]  # of each map, the main one first
+    stutter: float  # its own
 
 
-def describe(exemplar: np.ndarray, mask: np.ndarray | None = None) -> Reference:
-    """From an (h, w[, 1 to 4]) image; `mask` is True where its pixels count."""
-    _check("exemplar", exemplar)
-    exemplar = np.atleast_3d(exemplar)
-    usable = np.ones(exemplar.shape[:2], bool) if mask is None else np.asarray(mask, bool)
-    if usable.shape != exemplar.shape[:2]:
-        raise RequestError(f"the mask has shape {usable.shape}; give one of the exemplar's, {exemplar.shape[:2]}")
-    if exemplar.dtype.kind == "f":
-        usable = usable & np.isfinite(exemplar).all(2)
-    if not usable.any():
+def describe(
+    exemplar: np.ndarray | Mapping[str, np.ndarray], mask: np.ndarray | None = None, parts: Sequence[Region] = ()
+) -> Reference:
+    """From an (h, w[, 1 to 4]) image, or maps of one size, of which the first is the main one.
+
+    `mask` is True where pixels count, and `parts` are separate pictures that lie side by side.
+    """
+    named = exemplar if isinstance(exemplar, Mapping) else {_PICTURE: exemplar}
+    _check("exemplar", named)
+    maps = {name: np.atleast_3d(pixels) for name, pixels in named.items()}
+    main, image = next(iter(maps.items()))
+    usable = np.ones(image.shape[:2], bool) if mask is None else np.asarray(mask, bool)
+    if usable.shape != image.shape[:2]:
+        raise RequestError(f"the mask has shape {usable.shape}; give one of the exemplar's, {image.shape[:2]}")
+    if not (known := _finite(image, usable)).any():
         raise RequestError("the exemplar has no pixel to score against: all are masked out or not finite")
-    palette = Palette.of(exemplar, usable)
-    planes = palette.projection(exemplar).planes(exemplar).masked(usable)
-    return Reference(palette, Appearance.of(planes), Landmarks.of(planes.main), find_lattice(planes.main))
+    pictures = [_part(image, usable, region) for region in parts or [Region(0, 0, *usable.shape)]]
+    standards = {
+        name: Standard.of(pixels, usable, pictures, Palette.of(pixels, finite), name == main)
+        for name, pixels in maps.items()
+        if (finite := _finite(pixels, usable)).any()
+    }
+    planes = standards[main].palette.projection(image).planes(image).masked(known)
+    joins = describe_joins(planes.main, pictures)
+    own = max(_stutter(standards[main].view(image, *picture, usable), standards[main].side) for picture in pictures)
+    return Reference(main, Appearance.of(planes), Landmarks.of(planes.main), joins, standards, own)
 
 
-def score(reference: Reference, output: Readable) -> dict[str, float]:
-    """Each from 0 to 1. Higher is better for `similarity` and `novelty`, lower for `seam`."""
-    _check("output", output)
-    sampler = Sampler(output, reference.palette)
-    windows = sampler.windows
+def assess(reference: Reference, output: Readable | Mapping[str, Readable], wrap: Wrap | None = None) -> Verdict:
+    """The scores of one image, or of maps by the exemplar's names, and the place of the fault.
+
+    `wrap` says on which axes the output is meant to wrap. Without it, the pixels decide.
+    """
+    maps = output if isinstance(output, Mapping) else {reference.main: output}
+    _check("output", maps)
+    if reference.main not in maps:
+        raise RequestError(f"the output has no {reference.main} map to compare; it has {', '.join(maps)}")
+    image = maps[reference.main]
+    sampler = Sampler(image, reference.standards[reference.main].palette)
+    windows, regions = sampler.windows, tiles(*image.shape[:2])
+    if regions[0].shape != image.shape[:2]:
+        wrap = (False, False)
+    spot, name, stuttering = _survey(reference, maps, regions, wrap or wraps(np.asarray(image[regions[0].slices])))
+    unrepeated = novelty(reference.landmarks, {region: each.main for region, each in windows.items()}, image.shape)
     values = {
         "similarity": reference.appearance.similarity(list(windows.values())),
-        "novelty": novelty(
-            reference.landmarks, {region: planes.main for region, planes in windows.items()}, output.shape
-        ),
-        "seam": max(map(seam, sampler.wrap_strips(), reference.lattice)),
+        "novelty": unrepeated / (1 + _STUTTER_COST * max(0.0, stuttering - reference.stutter) ** 2),
+        "seam": max(map(seam, sampler.wrap_strips(), reference.joins)),
+        "fault": spot.fault,
     }
-    return {name: round(float(value), _DECIMALS) for name, value in values.items()}
+    scores = {key: round(float(value), _DECIMALS) for key, value in values.items()}
+    return Verdict(scores, Position(x=spot.x, y=spot.y, map=name))
 
 
-def merit(scores: Mapping[str, float]) -> float:
-    """One number from 0 to 1 to rank by: similarity, less for copying and for a seam.
-
-    Novelty earns nothing beyond a point, since noise is the most novel of all. Leave `seam` out for an output that is
-    not meant to wrap.
-    """
-    originality = min(1.0, scores["novelty"] / _NOVEL_ENOUGH)
-    worth = _WORTH_OF_A_COPY + (1 - _WORTH_OF_A_COPY) * originality
-    return scores["similarity"] * worth * (1 - _SEAM_COST * scores.get("seam", 0.0))
+def score(
+    reference: Reference, output: Readable | Mapping[str, Readable], wrap: Wrap | None = None
+) -> dict[str, float]:
+    """Each from 0 to 1. Higher is better for `similarity` and `novelty`, lower for `seam` and `fault`."""
+    return assess(reference, output, wrap).scores
 
 
-def _check(role: str, image: Readable) -> None:
-    shape, dtype = tuple(image.shape), np.dtype(image.dtype)
-    if len(shape) not in (2, 3) or 0 in shape or shape[2:] > (4,):
-        raise RequestError(f"the {role} has shape {shape}; scores need (height, width) or (height, width, 1 to 4)")
-    if dtype.kind != "f" and dtype.name not in ("uint8", "uint16"):
-        raise RequestError(f"the {role} has {dtype.name} pixels; convert it to uint8, uint16 or a float type")
+def _survey(
+    reference: Reference, maps: Mapping[str, Readable], regions: Sequence[Region], wrap: Wrap
+) -> tuple[Spot, str, float]:
+    """The worst place with its map, and the stutter of the main map."""
+    spots, stutters = [], []
+    for name, standard in reference.standards.items():
+        for region in regions if name in maps else ():
+            view = standard.view(maps[name], region, wrap)
+            spots.append((standard.worst(view), name))
+            if name == reference.main:
+                stutters.append(_stutter(view, standard.side))
+    return *max(spots, key=lambda each: each[0].fault), fmean(stutters)
+
+
+def _part(image: np.ndarray, usable: np.ndarray, region: Region) -> Part:
+    pixels, kept = image[region.slices], usable[region.slices]
+    return Part(region, wraps(pixels if kept.all() else np.where(kept[..., None], pixels, 0)))
+
+
+def _stutter(view: View, side: float) -> float:
+    overview = view.overview
+    return stutter(view.places, overview.planes[0], overview.wrap, side / overview.shrink) if view.places else 0.0
+
+
+def _finite(pixels: np.ndarray, usable: np.ndarray) -> np.ndarray:
+    return usable & np.isfinite(pixels).all(2) if pixels.dtype.kind == "f" else usable
+
+
+def _check(role: str, maps: Mapping[str, Readable]) -> None:
+    if len({tuple(image.shape[:2]) for image in maps.values()}) != 1:
+        raise RequestError(f"the {role} needs at least one map, and all of one size")
+    for image in maps.values():
+        shape, dtype = tuple(image.shape), np.dtype(image.dtype)
+        if len(shape) not in (2, 3) or 0 in shape or shape[2:] > (4,):
+            raise RequestError(f"the {role} has shape {shape}; scores need (height, width) or (height, width, 1 to 4)")
+        if dtype.kind != "f" and dtype.name not in ("uint8", "uint16"):
+            raise RequestError(f"the {role} has {dtype.name} pixels; convert it to uint8, uint16 or a float type")

@@ -45,13 +45,14 @@ class Palette:
     span: float  # ... and the way from there to white, with integers scaled to [0, 1]
     axes: np.ndarray  # (3, RGBA)
     mean: np.ndarray  # (RGBA)
+    has_tint: bool  # false also for grey that is stored as RGB
 
     @classmethod
     def of(cls, exemplar: np.ndarray, usable: np.ndarray) -> "Palette":
         channels, (rows, columns) = exemplar.shape[2], usable.shape
         stride = max(1, int(np.count_nonzero(usable)) // _SAMPLES) | 1
         y, x = np.divmod(np.flatnonzero(usable)[::stride], columns)
-        near_y, near_x = (y + 3) % rows, (x + 2) % columns
+        near_y, near_x = (y + 3) % rows, (x + 2 + y % 2) % columns  # uneven, for stripes of any period
         here = exemplar[y, x].astype(np.float64) / _white(exemplar.dtype)
         near = np.where(usable[near_y, near_x, None], exemplar[near_y, near_x] / _white(exemplar.dtype), here)
 
@@ -69,7 +70,8 @@ class Palette:
         detail[:3, :3] += 1e-7
         axes = np.linalg.eigh(detail)[1].T[:0:-1]
         axes = axes * np.where(axes @ (1, 0.7, 0.4, 0.2) < 0, -1, 1)[:, None]
-        return cls(float(low), float(span), axes.round(3), mean.round(5))
+        has_tint = bool(np.abs((here - here.mean(0)) @ axes[1]).max() > STEP / 4)
+        return cls(float(low), float(span), axes.round(3), mean.round(5), has_tint)
 
     def projection(self, image: Readable) -> "Projection":
         """How to turn parts of this image into planes."""
@@ -90,16 +92,20 @@ class Projection(NamedTuple):
 
     def planes(self, pixels: np.ndarray, tints: bool = True) -> Planes:
         height, width, _ = pixels.shape
+        halves = (2 * tints, (height + 1) // 2, (width + 1) // 2)
+        planes = Planes(np.empty((height, width), np.float32), np.empty(halves, np.float32))
+        _project(*self.flattened(pixels), self.weights, self.start, *planes)
+        return planes
+
+    def flattened(self, pixels: np.ndarray) -> tuple[np.ndarray, bool]:
+        """The values that the weights apply to, and whether they come a channel at a time."""
         if pixels.dtype.kind == "f":
             pixels = self._unit(pixels)
         is_planar = abs(pixels.strides[2]) > abs(pixels.strides[1])  # as in a store; reordering would cost most
         ordered = pixels.transpose(2, 0, 1) if is_planar else pixels
         flat = np.ascontiguousarray(ordered, pixels.dtype.newbyteorder("=")).reshape(-1)
         flat.flags.writeable = False  # of this view only; one signature then serves read-only arrays too
-        halves = (2 * tints, (height + 1) // 2, (width + 1) // 2)
-        planes = Planes(np.empty((height, width), np.float32), np.empty(halves, np.float32))
-        _project(flat, is_planar, self.weights, self.start, *planes)
-        return planes
+        return flat, is_planar
 
     def _unit(self, pixels: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):

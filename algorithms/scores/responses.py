@@ -22,7 +22,7 @@ def pyramid(planes: Planes, levels: int) -> Iterator[np.ndarray]:
         if min(level.shape[1:]) <= 2 * RIM:
             return
         yield level
-        level = _halved(level)
+        level = halved(level)
         if index == 0:
             level = np.concatenate([level, planes.tints[:, 1 : 1 + level.shape[1], 1 : 1 + level.shape[2]]])
 
@@ -36,7 +36,7 @@ def autocorrelation(plane: np.ndarray, far: int) -> tuple[np.ndarray, np.ndarray
 
 
 @kernel
-def _halved(level: np.ndarray) -> np.ndarray:
+def halved(level: np.ndarray) -> np.ndarray:
     """By the binomial filter of five taps, where it fits."""
     count, height, width = level.shape
     out = np.empty((count, (height - 3) // 2, (width - 3) // 2), np.float32)

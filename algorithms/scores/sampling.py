@@ -9,6 +9,21 @@ CHUNK = 512
 STRIP_DEPTH = 96
 # Of the windows, as shares of the height and width. Two are corners, which the seam needs anyway.
 _PLACES = ((0.0, 0.0), (0.4, 0.6), (1.0, 1.0))
+WHOLE = 4096 * 4096  # pixels, up to which all of an output is searched for faults
+_TILE, _TILES = 1024, 9
+
+
+def tiles(height: int, width: int) -> list[Region]:
+    """Where faults are sought: everywhere, or in a spread of tiles that share no row or column if they need not."""
+    if height * width <= WHOLE:
+        return [Region(0, 0, height, width)]
+
+    def span(rank: int, length: int) -> tuple[int, int]:
+        start = max(0, length - _TILE) * rank // (_TILES - 1) // CHUNK * CHUNK
+        return start, length if rank == _TILES - 1 else min(start + _TILE, length)
+
+    spans = [(span(rank, height), span(4 * rank % _TILES, width)) for rank in range(_TILES)]
+    return list(dict.fromkeys(Region(top, left, bottom, right) for (top, bottom), (left, right) in spans))
 
 
 class Sampler:

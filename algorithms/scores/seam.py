@@ -1,12 +1,15 @@
-"""Seam: how far the join across the wrap stands out from the joins between the lines around it."""
+"""Seam: how far the join across the wrap stands out from the joins between the lines around it, and the exemplar's."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from texloom.algorithms.core.jit import kernel
+from texloom.algorithms.scores.overview import Part
 from texloom.algorithms.scores.palette import STEP
 from texloom.algorithms.scores.responses import autocorrelation
+from texloom.algorithms.scores.sampling import STRIP_DEPTH
 
 _BAND = 4  # a join that is merely blurred still shows between bands of this many lines
 _LUCK = 1.5  # over the root of a line's length: how far an honest join may exceed all the others
@@ -23,7 +26,39 @@ class Lattice(NamedTuple):
     along: int
 
 
-def find_lattice(plane: np.ndarray) -> tuple[Lattice | None, Lattice | None]:
+class Joins(NamedTuple):
+    """What the exemplar does between its lines on one axis. A wrap that does no worse is no seam."""
+
+    lattice: Lattice | None
+    cuts: np.ndarray  # (2, 2): for lines and for bands, the worst of both measures
+    slip: float  # the worst break in its rhythm
+
+
+def describe_joins(plane: np.ndarray, parts: Sequence[Part]) -> tuple[Joins, Joins]:
+    """Between rows, and between columns."""
+    down, across = _find_lattice(plane)
+    return (
+        _joins([(plane[part.region.slices].T, part.wrap[0]) for part in parts], down),
+        _joins([(plane[part.region.slices], part.wrap[1]) for part in parts], across),
+    )
+
+
+def _joins(pictures: Sequence[tuple[np.ndarray, bool]], lattice: Lattice | None) -> Joins:
+    cuts, slip = np.zeros((2, 2)), 0.0
+    for picture, wraps in pictures:
+        if wraps:
+            depth = min(STRIP_DEPTH, picture.shape[1] // 2)
+            picture = np.concatenate([picture[:, picture.shape[1] - depth :], picture, picture[:, :depth]], 1)
+        picture = np.ascontiguousarray(picture)
+        slip = max(slip, _broken_rhythm(picture, lattice))
+        banded = [_bands(picture, first) for first in range(min(_BAND, picture.shape[1] // 2))]
+        for worst, lines in [(cuts[0], picture), *((cuts[1], each) for each in banded)]:
+            if len(lines) and lines.shape[1] > 1:
+                np.fmax(worst, np.fmax.reduce(_measures(lines), 1), out=worst)  # masked lines are NaN
+    return Joins(lattice, cuts, slip)
+
+
+def _find_lattice(plane: np.ndarray) -> tuple[Lattice | None, Lattice | None]:
     """The best such shift that crosses rows, and the best that crosses columns."""
     plane = plane[:_LATTICE_SIDE, :_LATTICE_SIDE]
     shortest, longest = _PERIODS[0], min(_PERIODS[1], min(plane.shape) // 3)
@@ -39,36 +74,45 @@ def find_lattice(plane: np.ndarray) -> tuple[Lattice | None, Lattice | None]:
     return best(y, x), best(np.abs(x), y * np.sign(x))
 
 
-def seam(strip: np.ndarray, lattice: Lattice | None) -> float:
+def seam(strip: np.ndarray, own: Joins) -> float:
     """For a float32 (length, lines) strip whose middle two lines meet across the wrap."""
     middle = strip.shape[1] // 2
-    signs = [0.0]
+    signs = [0.0, (_broken_rhythm(strip, own.lattice) - own.slip) / (1 - own.slip)]
     if middle >= 3:
-        signs.append(_cut(strip))
+        signs.append(_cut(strip, own.cuts[0]))
     if middle >= 3 * _BAND and len(strip) >= _BAND:
-        signs.append(_cut(_bands(strip, middle % _BAND)))
-    if lattice and middle >= 2 * lattice.across and len(strip) >= 2 * (abs(lattice.along) + _BAND):
-        signs.append(_broken_rhythm(strip, lattice))
+        signs.append(_cut(_bands(strip, middle % _BAND), own.cuts[1]))
     return max(signs)
 
 
-def _cut(strip: np.ndarray) -> float:
-    """Compare steps between lines, and also how little of their detail they share.
+def _cut(strip: np.ndarray, own: np.ndarray) -> float:
+    joins, at = _measures(strip), strip.shape[1] // 2 - 1
+    wrap = joins[:, at].copy()
+    joins[:, at] = 0
+    return float((1 - np.maximum(joins.max(1), own) * (1 + _LUCK / len(strip) ** 0.5) / wrap).max())
+
+
+def _measures(strip: np.ndarray) -> np.ndarray:
+    """The step between each two lines, and how little of their detail they share.
 
     The second finds a cut through bricks whose mortar makes larger steps than the cut does.
     """
     step, apart, detail = _mismatches(strip, 1, 0)
-    joins, at = np.array([step + STEP, (apart + STEP / 4) / (detail + 2 * STEP)]), strip.shape[1] // 2 - 1
-    wrap = joins[:, at].copy()
-    joins[:, at] = 0
-    return float((1 - joins.max(1) * (1 + _LUCK / len(strip) ** 0.5) / wrap).max())
+    return np.array([step + STEP, (apart + STEP / 4) / (detail + 2 * STEP)])
 
 
-def _broken_rhythm(strip: np.ndarray, lattice: Lattice) -> float:
-    """Compare lines one period apart: those with the wrap between them, and those on either side of it."""
-    steps, middle = _mismatches(strip, *lattice)[0] + STEP, strip.shape[1] // 2
-    before, over, after = steps[: middle - lattice.across], steps[middle - lattice.across : middle], steps[middle:]
-    return float(1 - _LATTICE_LUCK * max(before.mean(), after.mean()) / over.mean())
+def _broken_rhythm(strip: np.ndarray, lattice: Lattice | None) -> float:
+    """Compare lines one period apart: those with a join between them, and those on either side of it.
+
+    The worst join counts, of those that have a strip's depth on both sides.
+    """
+    depth = min(STRIP_DEPTH, strip.shape[1] // 2)
+    if not lattice or depth < 2 * lattice.across or len(strip) < 2 * (abs(lattice.along) + _BAND):
+        return 0.0
+    steps, period = _mismatches(strip, *lattice)[0] + STEP, lattice.across
+    sums, at = np.cumsum(np.append(0.0, steps)), np.arange(depth, strip.shape[1] - depth + 1)
+    beside = np.maximum(sums[at - period] - sums[at - depth], sums[at + depth - period] - sums[at]) / (depth - period)
+    return float(np.fmax.reduce(1 - _LATTICE_LUCK * beside * period / (sums[at] - sums[at - period]), initial=0.0))
 
 
 @kernel

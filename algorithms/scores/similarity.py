@@ -29,6 +29,8 @@ _PAIRS_COUNTED = 12_000  # for each pair, level and window
 _ROWS_AMONG_MANY = 128  # of each level, where several windows give plenty of fine detail
 _ENOUGH = 40  # pairs, for a histogram to count
 _LUCK = 1.1  # times the scatter, forgiven: else a small output would lose for being a small sample
+_SHIFTS, _SHIFTED_SIDE = ((0, 0), (1, 3), (2, 6), (4, 12), (7, 9), (13, 5)), 320
+_UNTRIED = 1.25  # a phase that was not tried may be worse
 _COLOUR_WEIGHT = 0.5
 _SHARPNESS = 6.0
 _SPREAD = (np.eye(responses.GRADES, k=-1) + np.eye(responses.GRADES, k=1)) / 4
@@ -43,6 +45,7 @@ class Level:
     roots: np.ndarray  # (pairs, bins): square roots of the exemplar's shares
     known: np.ndarray  # (pairs,): whether the exemplar has enough of each
     scatter: np.ndarray  # (pairs,): n pairs from one part of the exemplar differ from the whole by about scatter / n
+    aliasing: np.ndarray  # (pairs,): what a mere shift can change, where a pattern is in step with the pyramid
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,11 @@ class Appearance:
         depth = max(map(len, pyramids))
         images = [[each[i] for each in pyramids if i < len(each)] for i in range(depth)]
         phases = len(pyramids) if max(planes.main.shape) <= _TILE else 1
-        levels = [_describe_level(each, phases) for each in images]
+        shifted = [list(responses.pyramid(crop, depth)) for crop in _shifted(planes)]
+        levels = [
+            _describe_level(each, phases, [crop[i] for crop in shifted if i < len(crop)])
+            for i, each in enumerate(images)
+        ]
         colour = [np.nanmean(plane) if np.isfinite(plane).any() else 0 for plane in (planes.main, *planes.tints)]
         return cls(tuple(levels), np.array(colour))
 
@@ -70,7 +77,7 @@ class Appearance:
         for level, total in zip(self.levels, counts, strict=True):
             seen = total.sum(1)
             if (judged := level.known & (seen >= _ENOUGH)).any():
-                excess = _divergence(total, level.roots) - _LUCK * level.scatter / np.maximum(seen, 1)
+                excess = _divergence(total, level.roots) - level.aliasing - _LUCK * level.scatter / np.maximum(seen, 1)
                 distances.append(np.sqrt(np.maximum(excess[judged], 0).mean()))
                 weights.append(level.weight)
         colour = np.mean([[w.main[::3].mean(), *w.tints.mean((1, 2))] for w in windows], axis=0)
@@ -90,7 +97,26 @@ def _tiles(planes: Planes) -> Iterator[Planes]:
         yield planes.crop(region.top, region.left, *np.maximum(region.shape, 1))
 
 
-def _describe_level(images: Sequence[np.ndarray], phases: int) -> Level:
+def _shifted(planes: Planes) -> list[Planes]:
+    """The middle of the exemplar, at several phases of the pyramid."""
+    height, width = (min(side - _SHIFTS[-1][0], _SHIFTED_SIDE) for side in planes.main.shape)
+    top, left = (max(0, side - _SHIFTS[-1][0] - _SHIFTED_SIDE) // 32 * 16 for side in planes.main.shape)
+    return [planes.crop(top + y, left + x, height, width) for y, x in _SHIFTS] if min(height, width) > 0 else []
+
+
+def _aliasing(crops: Sequence[np.ndarray], scales: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """The largest divergence between two phases, less what samples of that size differ by anyway."""
+    if not crops:
+        return np.zeros(len(pairs))
+    counts = np.array([_count(responses.grade(crop, scales), pairs) for crop in crops])
+    seen = np.maximum(counts.sum(2), 1)
+    roots = np.sqrt(_smoothed(counts) / seen[..., None])
+    largest = np.square(roots[:, None] - roots).sum(3).max((0, 1)) / 2
+    chance = np.count_nonzero(counts, 2).max(0) / (4 * seen.min(0))
+    return _UNTRIED * np.maximum(largest - chance, 0) * (seen.min(0) >= _ENOUGH)
+
+
+def _describe_level(images: Sequence[np.ndarray], phases: int, crops: Sequence[np.ndarray]) -> Level:
     sums, counts = np.sum([responses.mean_sizes(image) for image in images], axis=0)
     scales = np.hypot(1.5 * sums / np.maximum(counts, 1), _LEAST_SCALES).astype(np.float32)
     graded = [responses.grade(image, scales) for image in images]
@@ -101,7 +127,8 @@ def _describe_level(images: Sequence[np.ndarray], phases: int) -> Level:
     parts = [_count(part, pairs) for grades in graded[:_MOST_TILES] for part in _quarters(grades)]
     scatter = np.mean([_divergence(part, roots) * part.sum(1) for part in parts], axis=0)
     pixels = counts[VALUE] / phases
-    return Level(pixels / (pixels + _HALF_TRUSTED), scales, pairs, roots, total.sum(1) >= 4 * _ENOUGH, scatter)
+    weight, known = pixels / (pixels + _HALF_TRUSTED), total.sum(1) >= 4 * _ENOUGH
+    return Level(weight, scales, pairs, roots, known, scatter, _aliasing(crops, scales, pairs))
 
 
 def _quarters(grades: np.ndarray) -> list[np.ndarray]:

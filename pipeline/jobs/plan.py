@@ -25,7 +25,7 @@ from texloom.pipeline.store import paths
 from texloom.pipeline.store.buckets import batches
 from texloom.pipeline.store.models import published_digest
 from texloom.pipeline.store.outputs import Output
-from texloom.pipeline.store.records import Entry, TextureFacts
+from texloom.pipeline.store.records import SCORES_VERSION, Entry, TextureFacts
 from texloom.pipeline.store.store import Store
 from texloom.pipeline.store.work import WorkFolder
 from texloom.pipeline.synthesis.recipe import Recipe
@@ -143,7 +143,7 @@ class Plan:
         output = Output.find(self.store, item.request.id) if self.store and item.request else None
         if not (output and item.request) or (self._keeps_coordinates(item.request) and not output.coordinates()):
             return "pixels"
-        return "scores" if self.job.scores and not output.provenance.get("scores") else "nothing"
+        return "scores" if self.job.scores and output.scores_version != SCORES_VERSION else "nothing"
 
     def analysis_digest(self, key: str) -> str | None:
         """As the store had it when this was first asked."""

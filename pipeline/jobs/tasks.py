@@ -109,7 +109,7 @@ class Commit(OutputTask):
 
 
 class Score(OutputTask):
-    """For an output that is done, and lacks its scores."""
+    """For an output that is done, and whose scores are missing or stale."""
 
     kind = "score"
 

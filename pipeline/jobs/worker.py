@@ -44,7 +44,7 @@ from texloom.pipeline.store.models import (
     put_texture,
 )
 from texloom.pipeline.store.outputs import Output, at_level
-from texloom.pipeline.store.records import ChoiceRecord, Provenance
+from texloom.pipeline.store.records import SCORES_VERSION, ChoiceRecord, Provenance
 from texloom.pipeline.store.store import Store
 from texloom.pipeline.store.work import WorkFolder
 from texloom.pipeline.synthesis.model import Images, Maps, Model
@@ -190,17 +190,20 @@ class _OutputWriter:
     def _commit(self, maps: Mapping[str, Readable], notes: Notes) -> None:
         """An output that only gains its coordinates keeps its scores, also in a job that asks for none."""
         earlier = Output.find(self._store, self._request.id) if self._target.coordinates else None
-        provenance = self._output.provenance | {
-            "notes": notes,
-            "scores": earlier.provenance.get("scores") if earlier else None,
-        }
+        provenance = self._output.provenance | {"notes": notes, "scores": None}
+        if earlier and earlier.scores_version:
+            provenance |= {"scores": earlier.provenance["scores"], "scores_version": earlier.scores_version}
+        if earlier and "fault_at" in earlier.provenance:
+            provenance["fault_at"] = earlier.provenance["fault_at"]
         replace(self._output, provenance=self._scored(provenance, maps) if self._target.scores else provenance).commit()
 
     def _scored(self, provenance: Provenance, maps: Mapping[str, Readable]) -> Provenance:
         """The one place where an output gets its scores."""
-        from texloom.algorithms.scores import score
+        from texloom.algorithms.scores import assess
 
-        return provenance | {"scores": score(self._model.score_reference, maps[self._model.texture.main])}
+        canvas = self._request.canvas
+        scores, fault_at = assess(self._model.score_reference, maps, (canvas.wrap_y, canvas.wrap_x))
+        return provenance | {"scores": scores, "scores_version": SCORES_VERSION, "fault_at": dict(fault_at)}
 
     @cached_property
     def _model(self) -> Model:

@@ -15,7 +15,7 @@ from texloom.pipeline.store.outputs import Output
 from texloom.pipeline.store.records import Entry, Record, RunRecord, TextureFacts
 from texloom.pipeline.store.store import Store
 
-THRESHOLDS = ("min_similarity", "min_novelty", "max_seam")
+THRESHOLDS = ("min_similarity", "min_novelty", "max_seam", "max_fault")
 State = Literal["done", "partial", "failed"]
 GC = "gc"
 
@@ -97,6 +97,14 @@ class StoredItem:
         return self.output.provenance.get("scores") if self.output else None
 
     @property
+    def fault_at(self) -> Record | None:
+        return self.output.provenance.get("fault_at") if self.output else None
+
+    @property
+    def scores_version(self) -> int:
+        return self.output.scores_version if self.output else 0
+
+    @property
     def flags(self) -> list[str]:
         """The scores that miss the thresholds of the job that last asked for this item."""
         flags = []
@@ -104,7 +112,8 @@ class StoredItem:
             bound, name = threshold.split("_")
             if name == "seam" and not self.entry["wrap"]:
                 continue
-            if self.scores and (self.scores[name] < limit if bound == "min" else self.scores[name] > limit):
+            value = (self.scores or {}).get(name)
+            if value is not None and (value < limit if bound == "min" else value > limit):
                 flags.append(name)
         return flags
 
@@ -118,6 +127,7 @@ class StoredItem:
             "traceback": None if is_whole else self.traceback,
             "maps": {name: output.image(name).path for name in output.provenance["maps"]} if output else {},
             "scores": self.scores,
+            "fault_at": self.fault_at,
             "flags": self.flags,
         }
 

@@ -49,6 +49,11 @@ class Output:
     def levels(self) -> int:
         return level_count(*self.region.shape)
 
+    @property
+    def scores_version(self) -> int:
+        """0 if it has no scores."""
+        return self.provenance.get("scores_version", 1) if self.provenance.get("scores") else 0
+
     def image(self, name: str, level: int = 0) -> ChunkedImage:
         layout = self.provenance["maps"][name]
         shape = (*at_level(self.region, level).shape, layout["channels"])

@@ -6,6 +6,7 @@ from texloom.pipeline.images.maps import Space
 from texloom.pipeline.synthesis.request import RequestRecord
 
 Record = dict[str, Any]  # plain JSON of no fixed form
+SCORES_VERSION = 2  # raised by any change to what the scores measure
 
 
 class MapLayout(TypedDict):
@@ -26,6 +27,8 @@ class Provenance(TypedDict):
     taps: int | None
     notes: NotRequired[Record]
     scores: NotRequired[dict[str, float] | None]
+    scores_version: NotRequired[int]  # 1 where it is missing
+    fault_at: NotRequired[Record]
 
 
 class AnalysisRecord(TypedDict):

@@ -55,7 +55,9 @@ class Model:
     def score_reference(self) -> Any:
         from texloom.algorithms.scores import describe
 
-        return describe(self.texture.maps[self.texture.main].pixels, self.texture.mask)
+        texture = self.texture
+        maps = {name: texture.maps[name].pixels for name in (texture.main, *sorted(texture.maps))}
+        return describe(maps, texture.mask, texture.parts)
 
     def synthesizer(
         self, recipe: Recipe, canvas: Canvas, seed: int, images: Images, given: Constraints | None = None

@@ -36,6 +36,7 @@ class Item:
     error: str | None
     traceback: str | None = field(repr=False)
     scores: dict[str, float] | None
+    fault_at: dict[str, Any] | None
     flags: list[str]
     _output: Output | None = field(repr=False, compare=False)
 

@@ -2,16 +2,15 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from texloom.algorithms.methods.registry import DEFAULT_METHOD
-from texloom.api.arguments import Arguments, load_exemplar, parts_of
+from texloom.api.arguments import Arguments, parts_of
 from texloom.pipeline.exemplars.map_names import map_name
-from texloom.pipeline.jobs.inputs import Inputs, is_path
+from texloom.pipeline.jobs.inputs import is_path
 from texloom.pipeline.synthesis.request import DEFAULT_SIZE, DEFAULT_TILE, parse_tile
 
 if TYPE_CHECKING:
@@ -154,32 +153,6 @@ def extend(
     arguments = Arguments(image, method, seed, params, workers)
     arguments.check_fits_memory(size, "Give a smaller one.")
     return _as_given(image, arguments, arguments.extend(size, wrap))
-
-
-def score(exemplar: TextureLike, output: TextureLike) -> dict[str, float]:
-    """Score an output against its exemplar.
-
-    Parameters
-    ----------
-    exemplar, output : path, array or dict
-        An output that is a Dask array is sampled, not read whole.
-
-    Returns
-    -------
-    dict
-        `similarity` and `novelty`, where higher is better, and `seam`, where lower is.
-    """
-    from texloom.algorithms import scores
-
-    inputs = Inputs(Path())
-    texture = load_exemplar(exemplar, inputs).texture
-    reference = scores.describe(texture.maps[texture.main].pixels)
-    if hasattr(output, "dask"):
-        from texloom.pipeline.jobs.lazy import Sampled
-
-        return scores.score(reference, Sampled(output))
-    made = load_exemplar(output, inputs).texture
-    return scores.score(reference, made.maps[made.main].pixels)
 
 
 def _as_given(exemplar: Any, arguments: Arguments, maps: Mapping[str, Any]) -> Any:

@@ -5,7 +5,7 @@ import logging
 import re
 import shutil
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 
@@ -80,3 +80,7 @@ def end_progress() -> None:
     for handler in logging.getLogger("texloom").handlers:
         if isinstance(handler, _Handler):
             handler.erase()
+
+
+def place(fault_at: Mapping[str, object]) -> str:
+    return "in {map} at x {x}, y {y}".format(**fault_at)

@@ -15,6 +15,7 @@ from texloom.pipeline.store.catalogue import StoredItem
 
 log = logging.getLogger("texloom")
 
+RENEWS_SCORES = "Run their job again, which only scores them."
 NEEDS_SCORES = "Set scores = true in the job and run it again; outputs that exist are only scored."
 _NAMES_SHOWN = 12
 
@@ -52,6 +53,9 @@ def worth_keeping(items: Sequence[StoredItem], settings: Settings) -> list[Store
             raise RequestError(f"best needs scores, and the outputs of {name} have none. {NEEDS_SCORES}")
     if unscored := sum(not item.scores for item in items):
         log.warning("%d outputs have no scores, and rank last. %s", unscored, NEEDS_SCORES)
+    for name, rivals in by_texture.items():
+        if len({item.scores_version for item in rivals if item.scores}) > 1:
+            log.warning("some outputs of %s have older scores, and rank after the rest. %s", name, RENEWS_SCORES)
     kept = {id(item) for rivals in by_texture.values() for item in sorted(rivals, key=_rank)[: settings.best]}
     return [item for item in items if id(item) in kept]
 
@@ -105,8 +109,9 @@ def _methods_of(item: StoredItem) -> set[str]:
     return {item.entry["method"], *([AUTO] if "method" in item.entry["auto"] else [])}
 
 
-def _rank(item: StoredItem) -> tuple[float, str]:
+def _rank(item: StoredItem) -> tuple[int, float, str]:
+    """Merits of two versions of the scores say nothing of each other."""
     from texloom.algorithms.scores import merit
 
     scores = {name: value for name, value in (item.scores or {}).items() if name != "seam" or item.entry["wrap"]}
-    return -merit(scores) if scores else 1.0, str(item.entry["id"])
+    return -item.scores_version, -merit(scores) if scores else 0.0, str(item.entry["id"])

@@ -74,6 +74,7 @@ class Contents:
             "state": listed.state,
             "error": None if output else listed.error,
             "scores": listed.scores,
+            "faultAt": listed.fault_at,
             "missed": {name: limits[name] for name in listed.flags},
             "remake": remake(listed),
         }

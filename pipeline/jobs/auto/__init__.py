@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 from texloom.algorithms.core.parameters import AUTO
 from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.store.records import SCORES_VERSION
 from texloom.pipeline.synthesis.model import Images
 from texloom.pipeline.synthesis.recipe import Recipe
 
@@ -14,12 +15,13 @@ Value = TypeVar("Value")
 # Yields the trials of one round, and is sent their results, less those that are None, in no fixed order.
 Rounds = Generator[list[Trial], list[Any], Value]
 
-_VERSION = 1  # raised by any change to the measurements, candidates, pilots or scores that could change a choice
+_VERSION = 2  # raised by any change to the measurements, candidates, pilots or merit that could change a choice
 
 
 def choice_version(asked: Recipe) -> Any:
     """Plain data that changes whenever the choice for this recipe could."""
-    return [_VERSION, {name: get_method(name).version for name in (MODULES if asked.name == AUTO else [asked.name])}]
+    methods = {name: get_method(name).version for name in (MODULES if asked.name == AUTO else [asked.name])}
+    return [_VERSION, SCORES_VERSION, methods]
 
 
 def choose(asked: Recipe) -> Rounds[tuple[Recipe, Any]]:

@@ -21,7 +21,7 @@ from texloom.pipeline.jobs.auto.values import (
 from texloom.pipeline.synthesis.recipe import Recipe
 
 _VIEW = View(256)  # all methods are compared on the same pixels
-_LEAD = 0.08  # in merit, for any rival: the scores hardly see the broken objects that the others leave
+_LEAD = 0.08  # in merit, for any rival: the scores see only the worst of the broken objects that the others leave
 _LEAD_PER_DOUBLING = 0.01  # of its time
 _BEST_POSSIBLE = 0.93  # no novel output has been seen to score more
 _LESS_SIMILAR = 0.1  # at most: novelty alone must not win, or noise would on every exemplar that repeats itself

@@ -13,7 +13,7 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.core.parameters import specs
 from texloom.algorithms.filters.measurements import measure
-from texloom.algorithms.scores import Reference, describe, score
+from texloom.algorithms.scores import score
 from texloom.pipeline.exemplars.atlas import part_regions, split
 from texloom.pipeline.exemplars.matching import matching_channels
 from texloom.pipeline.exemplars.preparation import Preparation
@@ -47,6 +47,7 @@ class PilotScore(NamedTuple):
     values: Values
     similarity: float
     novelty: float
+    fault: float = 0.0
 
 
 def survey(asked: Recipe, view: View, texture: Texture, images: Images) -> Survey | None:
@@ -77,24 +78,24 @@ def run_pilots(
     sample, advice = _sample(texture, asked.preparation, view), asked.method.advice
     recipes = [_for_sample(asked.with_values(**values), sample, quickly) for _, values in ranked]
     height, width = (max(2 * side, _SMALLEST_CANVAS) for side in part_regions(sample.texture)[0].shape)
-    canvas, main, pilots = Canvas(height, width, advice.wraps, advice.wraps), sample.texture.main, []
+    wrap = advice.wraps, advice.wraps
+    canvas, pilots = Canvas(height, width, *wrap), []
 
-    def novelty(model: Model, reference: Reference, index: int) -> float:
+    def novelty(model: Model, index: int) -> float:
         made = (model.synthesizer(recipes[index], canvas, _SEED + seed, images) for seed in range(advice.seeds))
-        scores = [score(reference, model.maps(each.region(canvas.region))[main]) for each in made]
+        scores = [score(model.score_reference, model.maps(each.region(canvas.region)), wrap) for each in made]
         # The seam is left out: it comes and goes with the size, and one choice serves every size.
-        means = (round(fmean(each[name] for each in scores), 4) for name in ("similarity", "novelty"))
+        means = (round(fmean(each[name] for each in scores), 4) for name in ("similarity", "novelty", "fault"))
         pilots.append(PilotScore(asked.name, *ranked[index], *means))
         return pilots[-1].novelty
 
     with suppress(RequestError):
         model = Model.analyse(sample.texture, recipes[0], images)
-        reference = describe(sample.texture.maps[main].pixels, sample.texture.mask)
         if advice.novelty_sought is None:
             for index in range(len(recipes)):
-                novelty(model, reference, index)
+                novelty(model, index)
         else:
-            bisect_left(range(len(recipes)), advice.novelty_sought, key=lambda index: novelty(model, reference, index))
+            bisect_left(range(len(recipes)), advice.novelty_sought, key=lambda index: novelty(model, index))
     return pilots or None
 
 

@@ -63,8 +63,8 @@ def best_of(pilots: Sequence[PilotScore], advice: Advice) -> PilotScore:
 
 
 def merit_of(pilot: PilotScore) -> float:
-    return merit({"similarity": pilot.similarity, "novelty": pilot.novelty})
+    return merit({"similarity": pilot.similarity, "novelty": pilot.novelty, "fault": pilot.fault})
 
 
 def described(pilot: PilotScore) -> dict[str, Any]:
-    return {"params": pilot.values, "similarity": pilot.similarity, "novelty": pilot.novelty}
+    return {"params": pilot.values, "similarity": pilot.similarity, "novelty": pilot.novelty, "fault": pilot.fault}

@@ -31,7 +31,7 @@ FORMS = {
 
 
 def assert_in_range(scores):
-    assert list(scores) == ["similarity", "novelty", "seam"]
+    assert list(scores) == ["similarity", "novelty", "seam", "fault"]
     assert all(type(value) is float and 0 <= value <= 1 for value in scores.values())
 
 
@@ -80,7 +80,7 @@ def test_any_size(shape):
 @pytest.mark.parametrize("dtype", [np.uint8, np.float32])
 def test_flat_images(dtype):
     flat = np.ones((64, 64, 3), dtype)
-    assert score(describe(flat), flat) == {"similarity": 1.0, "novelty": 0.0, "seam": 0.0}
+    assert score(describe(flat), flat) == {"similarity": 1.0, "novelty": 0.0, "seam": 0.0, "fault": 0.0}
     assert score(describe(EXEMPLAR), flat)["similarity"] < 0.1
     assert score(describe(flat), OUTPUT)["similarity"] < 0.1
 
@@ -114,11 +114,11 @@ class Endless:
 
 
 @pytest.mark.parametrize(
-    ("shape", "most"), [((512, 512), 1), ((2048, 2048), 5), ((2**20, 2**20), 5), ((2**20 - 511,) * 2, 12)]
+    ("shape", "most"), [((512, 512), 2), ((2048, 2048), 21), ((2**20, 2**20), 41), ((2**20 - 511,) * 2, 51)]
 )
 def test_a_huge_output_is_sampled(shape, most):
     output = Endless(*shape)
-    scores = score(describe(EXEMPLAR), output)
+    scores = score(describe(EXEMPLAR), output, (True, True))
     assert output.chunks_read <= most
     assert scores["novelty"] < 0.05 and scores["similarity"] > 0.6
 

@@ -38,7 +38,7 @@ def test_projection(channels, planar):
 def test_halving():
     taps = np.array([1, 4, 6, 4, 1]) / 16
     expected = ndimage.correlate(LEVEL, np.outer(taps, taps)[None])[:, 2:-2:2, 2:-2:2]
-    np.testing.assert_allclose(responses._halved(LEVEL), expected, atol=1e-6)
+    np.testing.assert_allclose(responses.halved(LEVEL), expected, atol=1e-6)
 
 
 def test_sizes_and_grades_of_responses():

@@ -15,10 +15,11 @@ import texloom
 from support import commands
 from support.commands import output_bytes, save, write_job
 from support.runs import ONE_PHOTO, assert_as_undisturbed
-from support.textures import blobs
+from support.textures import blobs, bricks
 from support.trial_method import Trial
 from texloom.pipeline.executors import cluster, stream
 from texloom.pipeline.jobs import worker
+from texloom.pipeline.store.store import Store
 
 pytestmark = pytest.mark.usefixtures("trial")
 
@@ -141,6 +142,35 @@ def test_scores_and_coordinates_can_be_added_later_and_thresholds_flag(photos, c
     assert counts(job, client) == (1, 0, 0)
     assert item().flags == []
     assert_as_undisturbed(job, client)
+
+
+def test_older_scores_flag_no_fault_rank_last_and_are_renewed(photos, client, tmp_path):
+    store = photos / "library.zarr"
+    job = write_job(photos, textures="photos/blobs.png", seeds=2, tables="[scores]\nmax_fault = 0")
+    texloom.run(job, client)
+    old, new = texloom.open_store(store)
+    record = {key: value for key, value in old.provenance.items() if key not in ("scores_version", "fault_at")}
+    older = {"similarity": 1.0, "novelty": 1.0, "seam": 0.0}
+    Store.open(store).put_record(old._output.path, record | {"scores": older})
+
+    stale = texloom.open_store(store)[0]
+    assert (stale.scores, stale.fault_at, stale.flags) == (older, None, [])
+    assert "older scores" in commands.texloom("export", store, tmp_path / "best", "--best", 1).err
+    (row,) = json.loads((tmp_path / "best" / "manifest.json").read_text())["files"]
+    assert (row["id"], row["fault"], row["fault_at"]) == (new.id, new.scores["fault"], new.fault_at)
+    assert counts(job, client) == (0, 2, 0)
+    assert texloom.open_store(store)[0] == old
+
+
+def test_a_fault_is_flagged_with_its_place(photos, client):
+    save(photos / "wall.png", bricks(96, 96))
+    texloom.run(
+        write_job(photos, textures="wall.png", size=128, method="heeger-bergen", tables="[scores]\nmax_fault = 0.5"),
+        client,
+    )
+    (item,) = texloom.open_store(photos / "library.zarr")
+    assert item.flags == ["fault"] and item.fault_at["map"] == "color"
+    assert "in color at x {x}, y {y}".format(**item.fault_at) in commands.texloom("status", photos / "library.zarr").out
 
 
 def test_a_method_that_computes_its_pixels_stores_no_coordinates(photos, client):

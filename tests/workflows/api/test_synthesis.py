@@ -139,5 +139,5 @@ def test_pictures_as_parameters_work_alike_in_calls_and_jobs(tmp_path, client):
 def test_score_takes_files_arrays_and_dask_arrays(tmp_path):
     exemplar, made = save(tmp_path / "a.png", blobs()), texloom.synthesize(blobs(), 100)
     scores = commands.texloom("score", exemplar, save(tmp_path / "b.png", made), "--json").json
-    assert list(scores) == ["similarity", "novelty", "seam"]
+    assert list(scores) == ["similarity", "novelty", "seam", "fault"]
     assert scores == texloom.score(blobs(), made) == texloom.score(exemplar, texloom.synthesize_lazy(blobs(), 100))

@@ -145,6 +145,18 @@ def test_scores_sort_and_filter(page, library):
     assert list(map(float, shown.all_inner_texts())) == pytest.approx(expected, abs=0.0051)
 
 
+def test_the_viewer_goes_to_the_fault(page, library):
+    worst = max((item for item in texloom.open_store(library) if item.scores), key=lambda item: item.scores["fault"])
+    page.select_option("#sort", "fault")
+    page.uncheck("#group")
+    page.check("#reverse")
+    page.locator("main .card:has(.scores)").first.click()
+    page.click("#show-fault")
+    at = worst.fault_at
+    assert page.inner_text("#show-fault") == "In {map} at x {x}, y {y}".format(**at)
+    assert page.evaluate("[stage.x, stage.y, ...stage.ring]") == [at["x"], at["y"]] * 2
+
+
 @pytest.mark.parametrize(
     ("state", "cause"),
     [("failed", "not an image"), ("damaged", "fails its checksum"), ("partial", "Run the job again")],

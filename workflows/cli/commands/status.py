@@ -6,7 +6,7 @@ from textwrap import indent
 from typing import Any
 
 from texloom.cli.commands.shared import add_json, add_store
-from texloom.cli.console import print_table, printable
+from texloom.cli.console import place, print_table, printable
 
 _SHOWN = 20
 _COLUMNS = ("done", "partial", "failed", "flagged")
@@ -48,7 +48,7 @@ def _print_items(items: Iterable[dict[str, Any]], verbose: bool) -> None:
             if verbose and item["traceback"]:
                 tracebacks.setdefault(line, item["traceback"])
         if item["flags"]:
-            scores = ", ".join(f"{flag} {item['scores'][flag]:.2f}" for flag in item["flags"])
+            scores = ", ".join(_missed(flag, item) for flag in item["flags"])
             notes["Flagged"][f"{name}, {method}, seed {item['seed']} ({item['id'][:8]}): {scores}"] += 1
         if item["auto"] and item["id"]:
             values = "".join(f", {key} = {value}" for key, value in item["params"].items())
@@ -63,3 +63,7 @@ def _print_items(items: Iterable[dict[str, Any]], verbose: bool) -> None:
             print(printable(indent(tracebacks.get(line, ""), "    ")), end="")
         if len(lines) > _SHOWN:
             print(f"  and {len(lines) - _SHOWN} more; --json lists them all")
+
+
+def _missed(flag: str, item: dict[str, Any]) -> str:
+    return f"{flag} {item['scores'][flag]:.2f}" + (f" {place(item['fault_at'])}" if flag == "fault" else "")

@@ -1,7 +1,9 @@
 // The store's textures and items, and the files of their pictures.
 "use strict";
 
-const SCORES = ["similarity", "novelty", "seam"];
+const SCORES = ["similarity", "novelty", "seam", "fault"];
+const LOWER_IS_BETTER = ["seam", "fault"];
+const scoresOf = (item) => SCORES.filter((name) => name in (item.scores ?? {})); // an older version had fewer
 const SOURCES = CONTENTS.sourceLayer;
 const { textures, items, methods } = CONTENTS;
 

@@ -6,6 +6,7 @@ function scoreBars(item) {
     const level = make("i");
     level.style.width = `${100 * clamp(item.scores[name], 0, 1)}%`;
     const isMissed = name in item.missed;
+    const bound = LOWER_IS_BETTER.includes(name) ? "most" : "least";
     return make(
       isMissed ? "div.score.missed" : "div.score",
       {},
@@ -13,10 +14,16 @@ function scoreBars(item) {
       make("span.bar", {}, level),
       make("b", {}, item.scores[name].toFixed(2)),
       isMissed &&
-        make("small", {}, `Flagged: the job asks for at ${name === "seam" ? "most" : "least"} ${item.missed[name]}`),
+        make("small", {}, `Flagged: the job asks for at ${bound} ${item.missed[name]}`),
+      name === "fault" && item.scores.fault > 0 && make("small", {}, faultPlace(item)),
     );
   };
-  return item.scores && make("div", { title: "Higher is better, except for the seam" }, SCORES.map(bar));
+  return item.scores && make("div", { title: "Higher is better, except for seam and fault" }, scoresOf(item).map(bar));
+}
+
+function faultPlace({ faultAt, picture }) {
+  const text = `In ${faultAt.map} at x ${faultAt.x}, y ${faultAt.y}`;
+  return picture ? make("button.link", { id: "show-fault", onclick: () => showPlace(faultAt) }, text) : text;
 }
 
 function settingsList(item) {

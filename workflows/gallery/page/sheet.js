@@ -2,7 +2,7 @@
 "use strict";
 
 const MOST_CAUSES = 20;
-const SHORT_SCORES = { similarity: "sim", novelty: "nov", seam: "seam" };
+const SHORT_SCORES = { similarity: "sim", novelty: "nov", seam: "seam", fault: "fault" };
 
 function thumbnail(picture, missing, { crop, card, map }) {
   const frame = make("span.frame");
@@ -43,7 +43,7 @@ function scoreLine(item) {
       `${SHORT_SCORES[name]} `,
       make("b", {}, item.scores[name].toFixed(2)),
     );
-  return item.scores && make("span.scores", {}, SCORES.map(score));
+  return item.scores && make("span.scores", {}, scoresOf(item).map(score));
 }
 
 /** What a card must say because its place on the page does not. */

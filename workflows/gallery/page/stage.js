@@ -3,10 +3,11 @@
 
 const MOST_ZOOM = 32;
 const MARGIN = 24;
+const RING = 64; // its radius, in pixels of the picture
 
 class Stage {
   constructor(canvas, onChange = () => {}) {
-    Object.assign(this, { canvas, onChange, layer: null, copies: 1, hasKey: false });
+    Object.assign(this, { canvas, onChange, layer: null, copies: 1, hasKey: false, ring: null });
     Object.assign(this, { zoom: 1, x: 0, y: 0, isFitted: true }); // x and y: the picture's pixel at the centre
     this.tiles = new Tiles(() => this.redraw());
     new ResizeObserver(() => (this.isFitted ? this.fit() : this.moved())).observe(canvas);
@@ -94,6 +95,7 @@ class Stage {
       }
     }
     if (this.hasKey) drawSourceKey(context, toScreen(0, 0, width, height));
+    if (this.ring) drawRing(context, toScreen(...this.ring, ...this.ring), Math.max(RING * scale, RING / 4));
   }
 
   /** Along one axis, each tile in sight as [start, end, offset of its copy]. */
@@ -164,6 +166,13 @@ function drawChequer(context, box) {
   for (const at of [0, 8]) pen.fillRect(at, at, 8, 8);
   context.fillStyle = context.createPattern(square, "repeat");
   context.fillRect(...box);
+}
+
+function drawRing(context, [x, y], radius) {
+  context.beginPath();
+  context.arc(x, y, radius, 0, 2 * Math.PI);
+  Object.assign(context, { strokeStyle: "#000", lineWidth: 4 * devicePixelRatio }).stroke();
+  Object.assign(context, { strokeStyle: "#fff", lineWidth: 2 * devicePixelRatio }).stroke();
 }
 
 /** Tints the exemplar with the colours that the source map gives its pixels. */

@@ -1,7 +1,10 @@
 // What the user has chosen to see. It lives in the address, so that a reload or a link shows the same.
 "use strict";
 
-const NO_FILTERS = { search: "", state: "", texture: "", method: "", seed: "", similarity: 0, novelty: 0, seam: 1 };
+const NO_FILTERS = {
+  ...{ search: "", state: "", texture: "", method: "", seed: "" },
+  ...{ similarity: 0, novelty: 0, seam: 1, fault: 1 },
+};
 const DEFAULT_VIEW = {
   ...NO_FILTERS,
   ...{ sort: "texture", reverse: false, group: true, map: "", crop: "whole", card: 200 },
@@ -28,6 +31,7 @@ const ORDERS = new Map([
   ["similarity", byScore("similarity", -1)],
   ["novelty", byScore("novelty", -1)],
   ["seam", byScore("seam", 1)],
+  ["fault", byScore("fault", 1)],
   ["flagged", (a, b) => b.flagged - a.flagged],
 ]);
 
@@ -73,8 +77,9 @@ function seedTest(text) {
 }
 
 function passesScores({ scores }) {
-  if (SCORES.every((name) => view[name] === NO_FILTERS[name])) return true;
-  return scores && scores.similarity >= view.similarity && scores.novelty >= view.novelty && scores.seam <= view.seam;
+  const passes = (name) =>
+    LOWER_IS_BETTER.includes(name) ? scores?.[name] <= view[name] : scores?.[name] >= view[name];
+  return SCORES.every((name) => view[name] === NO_FILTERS[name] || passes(name));
 }
 
 /** The items that pass every filter but the two lists, whose counts come from these. */
@@ -97,7 +102,7 @@ const passesTexture = (item) => !view.texture || item.texture.key === view.textu
 /** Items without the score come last, in either direction. */
 function sorted(shown) {
   const order = ORDERS.get(view.sort);
-  const hasKey = (item) => !SCORES.includes(view.sort) || item.scores;
+  const hasKey = (item) => !SCORES.includes(view.sort) || scoresOf(item).includes(view.sort);
   const sign = view.reverse ? -1 : 1;
   const ranked = shown.filter(hasKey).sort((a, b) => sign * order(a, b) || a.texture.rank - b.texture.rank);
   return ranked.concat(shown.filter((item) => !hasKey(item)));

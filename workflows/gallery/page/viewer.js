@@ -16,6 +16,7 @@ function openViewer(item) {
     byId("viewer").showModal();
   }
   viewer.item = item;
+  stage.ring = null;
   view.item = item.key;
   writeAddress();
   byId("viewer-title").textContent = item.texture.name;
@@ -70,6 +71,13 @@ function followZoom() {
 }
 
 const showMap = (map) => updateViewer({ map, showsSources: false });
+
+/** Brings one pixel of one map to the centre, at full size or more, and draws a ring around it. */
+function showPlace({ x, y, map }) {
+  showMap(map);
+  Object.assign(stage, { x, y, zoom: Math.max(1, stage.fittingZoom), ring: [x, y] });
+  stage.moved();
+}
 
 function showNextMap() {
   const maps = mapsOf(viewer.item);
