@@ -22,6 +22,7 @@ class Trial(NamedTuple):
     similarity: float
     novelty: float
     seam: float
+    fault: float
 
 
 def trial(path: Path, side: int, **settings: int) -> Trial:

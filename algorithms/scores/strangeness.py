@@ -21,7 +21,7 @@ _SAMPLES = 256
 _ELSEWHERE = 6  # cells
 _UNUSUAL = 0.9
 _LEAST_UNIT = 2.0 * _GAIN
-_MOST_EXCUSED = 1.4
+_MOST_EXCUSED = 1.2
 _SLACK = 0.3
 _WORST = 6  # places, about as many as one fault covers
 
