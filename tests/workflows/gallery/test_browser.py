@@ -13,6 +13,7 @@ from support.browser import CHROMIUM, OFFLINE, needs_chromium
 from support.commands import save
 from support.materials import relief, write_files
 from support.textures import blobs, bricks
+from texloom.pipeline.store import paths
 from texloom.pipeline.store.catalogue import runs
 from texloom.pipeline.store.store import Store
 
@@ -247,7 +248,7 @@ def test_ten_thousand_items_make_a_small_page(page, library, tmp_path):
     store = Store.open(str(shutil.copytree(library, tmp_path / "s.zarr")))
     *others, run = runs(store)
     for other in others:
-        store.discard(other.path)
+        store.discard(paths.run(other.name))
     entries, facts = list(run.entries())[:10], run.part("textures")["wall"]
     names = [f"wall {number}" for number in range(500)]
     many = [entry | {"texture": name} for name in names for entry in entries]
@@ -256,8 +257,8 @@ def test_ten_thousand_items_make_a_small_page(page, library, tmp_path):
         for alpha in range(50)
         for seed in range(100)
     ]
-    store.put_record(f"{run.path}/textures", dict.fromkeys([*names, "wall"], facts))
-    store.put_record(f"{run.path}/{run.part_names('items')[0]}", {"items": many})
+    store.put_record(paths.run(run.name, "textures"), dict.fromkeys([*names, "wall"], facts))
+    store.put_record(paths.run(run.name, f"{run.part_names('items')[0]}"), {"items": many})
     assert commands.texloom("report", store.url, "-o", tmp_path / "site").code == 0
     page.goto((tmp_path / "site" / "index.html").as_uri())
     assert page.inner_text("#count") == "10,000 items"

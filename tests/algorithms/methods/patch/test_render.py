@@ -12,7 +12,7 @@ from texloom.algorithms.methods.patch import METHOD
 def regions():
     """Plain cells, cells of a canvas that drifts to fit a lattice, narrow cells, and a window that cuts cells."""
     plain, drifting = synthesizer(METHOD, unit(blobs(64, 64)), 96, 128), synthesizer(METHOD, unit(bricks()), 131, 157)
-    narrow = synthesizer(METHOD, plain.guide, 5, 11, analysis=plain.analysis)
+    narrow = synthesizer(METHOD, plain.exemplar, 5, 11, analysis=plain.analysis)
     whole = [made.region(made.canvas.region).sources for made in (plain, drifting, narrow)]
     return [*whole, plain.region(Region(5, 7, 50, 61)).sources]
 
