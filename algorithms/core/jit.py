@@ -36,6 +36,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always", nogil=True, error_model="numpy")(function))
 
 
+def helper(function: Function) -> Function:
+    """A larger step that only kernels call. It is compiled once, which is much quicker than inlining it."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "nogil": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(**options)(function))
+
+
 def is_compiling() -> bool:
     """Whether some thread of this process is compiling a kernel, or waiting for another process to."""
     return _compiling

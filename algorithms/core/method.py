@@ -3,12 +3,15 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from texloom.algorithms.core.advice import Advice
 from texloom.algorithms.core.geometry import Canvas, Region
+
+if TYPE_CHECKING:
+    from texloom.algorithms.core.joins import Joins
 
 Params = TypeVar("Params")
 
@@ -29,6 +32,7 @@ class Exemplar:
     mask: np.ndarray | None = None  # bool (h, w), True where pixels may be used; the others must have no influence
     parts: tuple[Region, ...] = ()  # separate pictures packed into `pixels`; empty for a single one
     companions: Mapping[str, np.ndarray] = field(default_factory=dict)  # image parameters of the analysis, as `pixels`
+    variants: int = 1  # each picture is this many parts in a row: itself, then its flips and turns
 
 
 @dataclass(frozen=True)
@@ -44,6 +48,15 @@ class Constraints:
 
 class Sources(Protocol):
     """Where in the exemplar each pixel of a region comes from."""
+
+    @property
+    def joins(self) -> "Joins | None":
+        """What a gathered map is mended by; None if it stays as it is."""
+        ...
+
+    def unblended(self) -> "Sources":
+        """The sources for a map of classes."""
+        ...
 
     def gather(self, image: np.ndarray) -> np.ndarray:
         """The region, from any (h, w, c) uint8, uint16, float32 or float64 image aligned with the exemplar."""
@@ -80,6 +93,7 @@ class Method(ABC, Generic[Params]):
     copies: ClassVar[bool] = False  # returns sources, and so keeps a material's maps aligned
     fills: ClassVar[bool] = False  # honours a mask and known pixels, and so serves `fill` and `extend`
     uses_parts: ClassVar[bool] = False  # can draw on several pictures
+    mends: ClassVar[bool] = False  # its sources have joins to mend, and never blend a map of classes
     taps: ClassVar[int] = 1  # how many sources a copied pixel may blend
     advice: ClassVar[Advice] = Advice()  # for parameters that are "auto"; without any, they keep their defaults
 

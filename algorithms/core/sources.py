@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from texloom.algorithms.core.jit import kernel
+from texloom.algorithms.core.joins import Joins
 
 FULL_WEIGHT = 64
 
@@ -19,11 +20,19 @@ class PixelSources:
 
     index: np.ndarray
     weight: np.ndarray
+    joins: Joins | None = None
+    spares_classes: bool = False  # whether a map of classes takes the strongest tap alone
 
     @classmethod
     def exact(cls, index: np.ndarray) -> "PixelSources":
         """Plain copies, from an (h, w) index."""
         return cls(index.astype(np.int32)[..., None], np.full((*index.shape, 1), FULL_WEIGHT, np.uint8))
+
+    def unblended(self) -> "PixelSources":
+        if not self.spares_classes:
+            return self
+        strongest = self.weight.argmax(2)[..., None] == np.arange(self.weight.shape[2])
+        return PixelSources(self.index, strongest * np.uint8(FULL_WEIGHT))
 
     def taps(self) -> tuple[np.ndarray, np.ndarray]:
         return self.index, self.weight

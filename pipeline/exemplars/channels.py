@@ -1,12 +1,12 @@
 """Between a texture's maps, at their own depths, and the unit floats that methods work on."""
 
-import weakref
-from collections.abc import Callable
-from typing import TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from texloom.algorithms.core.memo import once_per_array
 from texloom.algorithms.core.method import Sources
+from texloom.pipeline.exemplars.classes import holds_classes
 from texloom.pipeline.exemplars.normals import Encoding, encoding_of, has_vectors, lengths_of
 from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import (
@@ -19,7 +19,11 @@ from texloom.pipeline.images.values import (
     to_float,
 )
 
-Result = TypeVar("Result")
+if TYPE_CHECKING:
+    from texloom.algorithms.filters.mending import Limits
+
+_NORMAL_LEVELS = 2  # a mended height keeps its slopes, so normals may only round off the crease at a join
+_ALL_OR_NOTHING = ("opacity", "metalness", "emission", "transmission")  # a correction would show as a haze
 
 
 def to_unit(pixels: np.ndarray, like: Map) -> np.ndarray:
@@ -44,32 +48,67 @@ def from_unit(values: np.ndarray, like: Map) -> np.ndarray:
     return (low + values * (high - low)).clip(low, high).astype(like.pixels.dtype, order="C")
 
 
-def gather_map(sources: Sources, map_: Map) -> np.ndarray:
-    """A region of one map, in its own dtype. A blended normal is as long as the blend of its sources' lengths."""
-    dtype = map_.pixels.dtype
-    pixels = sources.gather(_widened(map_.pixels) if dtype == np.float16 else map_.pixels)
+def gather_map(sources: Sources, map_: Map, usable: np.ndarray | None = None) -> np.ndarray:
+    """A region of one map, in its own dtype, with its joins mended. `usable` is the texture's mask.
+
+    A blended normal is as long as the blend of its sources' lengths.
+    """
+    dtype, joins = map_.pixels.dtype, sources.joins
+    image = _widened(map_.pixels) if dtype == np.float16 else map_.pixels
+    if is_classes(map_.pixels, map_, usable) and (unblended := sources.unblended()) is not sources:
+        return unblended.gather(image).astype(dtype, copy=False)
+    pixels = sources.gather(image)
+    if joins and (limits := mending_limits(map_.pixels, map_, usable)):
+        from texloom.algorithms.filters.mending import mend
+
+        mend(pixels, image, joins, limits)
     if has_vectors(map_):
         from texloom.pipeline.exemplars.lengthening import lengthen
 
         lengths, top = sources.gather(_vector_lengths(map_.pixels)), 0 if dtype.kind == "f" else full_scale(dtype)
-        lengthen(pixels, lengths, vector_encoding(map_.pixels).zero, float(top))
+        lengthen(pixels, lengths, vector_encoding(map_.pixels).zero, float(top), joins is not None)
     return pixels.astype(dtype, copy=False)
 
 
-def _once_per_array(function: Callable[[np.ndarray], Result]) -> Callable[[np.ndarray], Result]:
-    """Keep a result for as long as its array lives, since every tile asks for it again."""
-    results: dict[int, Result] = {}
+def meet_known(
+    pixels: np.ndarray,
+    known: np.ndarray,
+    kept: np.ndarray,
+    map_: Map,
+    usable: np.ndarray | None,
+    wraps: tuple[bool, bool],
+) -> None:
+    """Shift the tone of a synthesized canvas, in place, so that it continues the `known` pixels that are `kept`."""
+    from texloom.algorithms.filters.membrane import membrane
 
-    def remembered(pixels: np.ndarray) -> Result:
-        if id(pixels) not in results:
-            results[id(pixels)] = function(pixels)
-            weakref.finalize(pixels, results.pop, id(pixels), None)
-        return results[id(pixels)]
+    if is_classes(map_.pixels, map_, usable) or not (limits := mending_limits(map_.pixels, map_, usable)):
+        return
+    border, count = np.zeros_like(kept), len(limits.low)
+    for axis, step in ((0, 1), (0, -1), (1, 1), (1, -1)):
+        beside = np.roll(~kept, step, axis)
+        beside.swapaxes(0, axis)[min(step, 0)] &= wraps[axis]
+        border |= kept & beside
+    lengths = lengths_of(pixels, vector_encoding(map_.pixels)) if has_vectors(map_) else None
+    levels, is_float = (min(map_.pixels.shape[:2]) // 8).bit_length(), pixels.dtype.kind == "f"
+    for k in range(count):
+        plane = pixels[..., k : k + 1].astype(np.result_type(pixels.dtype, np.float32))
+        plane += membrane(known[..., k : k + 1] - plane, border, levels, wraps)
+        pixels[..., k : k + 1] = plane.clip(limits.low[k], limits.high[k]) + (0 if is_float else 0.5)
+    if lengths is not None:
+        from texloom.pipeline.exemplars.lengthening import lengthen
 
-    return remembered
+        vectors = pixels.astype(np.float32) if pixels.dtype == np.float16 else pixels
+        lengthen(
+            vectors,
+            lengths,
+            vector_encoding(map_.pixels).zero,
+            0.0 if is_float else float(full_scale(pixels.dtype)),
+            True,
+        )
+        pixels[:] = vectors
 
 
-@_once_per_array
+@once_per_array
 def _float_range(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each channel's (low, high). The colours share theirs, so that hues survive; alpha's is at least 0 to 1."""
     colors = color_channels(pixels.shape[2])
@@ -79,17 +118,33 @@ def _float_range(pixels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return low, high
 
 
-@_once_per_array
+@once_per_array
+def is_classes(_: np.ndarray, map_: Map, usable: np.ndarray | None) -> bool:
+    return holds_classes(map_, usable)
+
+
+@once_per_array
+def mending_limits(pixels: np.ndarray, map_: Map, usable: np.ndarray | None) -> "Limits | None":
+    """None for a map that is only blended. Alpha is never corrected."""
+    from texloom.algorithms.filters.mending import find_limits
+
+    if map_.role in _ALL_OR_NOTHING:
+        return None
+    limits = find_limits(pixels, usable, color_channels(pixels.shape[2]))
+    return limits._replace(levels=_NORMAL_LEVELS) if map_.is_normal else limits
+
+
+@once_per_array
 def _widened(pixels: np.ndarray) -> np.ndarray:
     return pixels.astype(np.float32)
 
 
-@_once_per_array
+@once_per_array
 def vector_encoding(pixels: np.ndarray) -> Encoding:
     """`encoding_of` a map that no longer changes. For floats, finding it reads the whole map."""
     return encoding_of(pixels)
 
 
-@_once_per_array
+@once_per_array
 def _vector_lengths(pixels: np.ndarray) -> np.ndarray:
     return lengths_of(pixels, vector_encoding(pixels))

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.exemplars.folders import is_folder, recognise
+from texloom.pipeline.exemplars.folders import is_folder, is_image, recognise, visible_entries
 from texloom.pipeline.exemplars.map_names import (
     COLOR_ROLES,
     RELIEF_ROLES,
@@ -39,6 +39,10 @@ def load_texture(path: Any) -> LoadedTexture:
     if not isinstance(path, Path) or not is_folder(path):
         return LoadedTexture(Texture({COLOR: load_map(path, "the exemplar")}), {COLOR: _file_name(path)})
     material = recognise(path)
+    if material is None and len(images := list(filter(is_image, visible_entries(path)))) == 1:
+        return replace(
+            load_maps({COLOR: images[0]}), skipped=tuple(p.name for p in visible_entries(path) if p not in images)
+        )
     if material is None:
         raise RequestError(
             f"the folder {path} is not a material: its files are not named as the maps of one, like Brick_Color.png "

@@ -9,9 +9,10 @@ import numpy as np
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.parameters import param, to_bool, to_number
 from texloom.pipeline.exemplars.atlas import lay_out, pack, part_regions, split
+from texloom.pipeline.exemplars.classes import holds_classes
 from texloom.pipeline.exemplars.lighting import even_light
 from texloom.pipeline.exemplars.normals import Turn, encoding_of, has_vectors, turned
-from texloom.pipeline.exemplars.resampling import Shape, resample, resample_mask
+from texloom.pipeline.exemplars.resampling import Shape, pick, resample, resample_mask
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.exemplars.weights import canonical_weights, map_weights
 from texloom.pipeline.images.maps import COLOR
@@ -47,17 +48,18 @@ class Preparation:
     )
 
 
-def prepare(texture: Texture, preparation: Preparation) -> Texture:
+def prepare(texture: Texture, preparation: Preparation, spare_classes: bool = False) -> Texture:
     """The same maps, rescaled and evenly lit, with their flips and turns as parts of one atlas.
 
     Where each part lies depends on sizes and options alone, so a map that is prepared later and alone still lines up.
+    With `spare_classes`, no new value appears in a map of classes.
     """
     if replace(preparation, weights="") == Preparation():
         return texture
     if preparation.alpha_mask and (opaque := _opaque(texture)) is not None:
         texture = replace(texture, mask=opaque if texture.mask is None else opaque & texture.mask)
-    pictures = [_adjusted(picture, preparation) for picture in split(texture)]
-    return pack([variant for picture in pictures for variant in _variants(picture, _turns(preparation))])
+    pictures = [_adjusted(picture, preparation, spare_classes) for picture in split(texture)]
+    return pack([variant for picture in pictures for variant in _variants(picture, symmetries(preparation))])
 
 
 def prepared_shape(texture: Texture, preparation: Preparation) -> Shape:
@@ -107,10 +109,10 @@ def _scaled(shape: Shape, factor: float) -> Shape:
 
 def _part_shapes(texture: Texture, preparation: Preparation) -> list[Shape]:
     shapes = [_scaled(part.shape, preparation.rescale) for part in part_regions(texture)]
-    return [(w, h) if turn.transpose else (h, w) for h, w in shapes for turn in _turns(preparation)]
+    return [(w, h) if turn.transpose else (h, w) for h, w in shapes for turn in symmetries(preparation)]
 
 
-def _turns(preparation: Preparation) -> list[Turn]:
+def symmetries(preparation: Preparation) -> list[Turn]:
     """The symmetries to draw on, the identity first. A rotation mirrors an even number of times."""
     every = [Turn(*flags) for flags in product((False, True), repeat=3)]
     if preparation.turns:
@@ -129,11 +131,16 @@ def _opaque(texture: Texture) -> np.ndarray | None:
     return alpha >= full_scale(alpha.dtype) / 2
 
 
-def _adjusted(picture: Texture, preparation: Preparation) -> Texture:
+def _adjusted(picture: Texture, preparation: Preparation, spare_classes: bool) -> Texture:
     shape = _scaled(picture.shape, preparation.rescale)
-    maps = {name: resample(map_, shape, picture.mask) for name, map_ in picture.maps.items()}
+    changes = spare_classes and (shape != picture.shape or preparation.even_light > 0)
+    classes = {name for name, map_ in picture.maps.items() if changes and holds_classes(map_, picture.mask)}
+    maps = {
+        name: pick(map_, shape) if name in classes else resample(map_, shape, picture.mask)
+        for name, map_ in picture.maps.items()
+    }
     mask = None if picture.mask is None else resample_mask(picture.mask, shape)
-    if preparation.even_light and COLOR in maps:
+    if preparation.even_light and COLOR in maps.keys() - classes:
         maps[COLOR] = even_light(maps[COLOR], preparation.even_light, mask)
     return Texture(maps, mask)
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from texloom.pipeline.exemplars.classes import is_label_map
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, lengths_of
 from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import color_channels, decode_srgb, encode_srgb, from_float, full_scale, to_float
@@ -23,6 +24,8 @@ def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
         return map_
     if is_constant(pixels):
         return replace(map_, pixels=np.tile(pixels[:1, :1], (*shape, 1)))
+    if is_label_map(map_):
+        return pick(map_, shape)
     in_light = map_.space == "srgb" and pixels.dtype.kind == "u" and shape[0] < len(pixels)
     cover = None if mask is None else np.maximum(resize_plane(mask, shape), 0.05)
 
@@ -46,6 +49,14 @@ def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
         vectors *= (wanted / np.maximum(np.sqrt((vectors * vectors).sum(axis=2)), 1e-6))[..., None]
         values[..., :3] = vectors + encoding.zero / scale
     return replace(map_, pixels=encode_srgb(values, pixels.dtype) if in_light else from_float(values, pixels.dtype))
+
+
+def pick(map_: Map, shape: Shape) -> Map:
+    """The map at another size with no new value: each pixel is the one under its centre."""
+    rows, columns = (
+        (2 * np.arange(new) + 1) * old // (2 * new) for new, old in zip(shape, map_.pixels.shape, strict=False)
+    )
+    return replace(map_, pixels=map_.pixels[rows[:, None], columns])
 
 
 def can_stretch(pixels: np.ndarray, shape: Shape) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.jit import kernel
 from texloom.pipeline.exemplars.channels import vector_encoding
+from texloom.pipeline.exemplars.classes import is_label_map
 from texloom.pipeline.exemplars.normals import has_vectors
 from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import color_channels, linear_to_srgb, srgb_to_linear
@@ -23,7 +24,12 @@ def to_planes(pixels: np.ndarray, region: Region | None = None) -> np.ndarray:
 
 
 def halve(planes: np.ndarray, like: Map) -> np.ndarray:
-    """The next level of (c, h, w) planes. Alpha and data are averaged as they are; normals keep their mean length."""
+    """The next level of (c, h, w) planes. Alpha and data are averaged as they are; normals keep their mean length.
+
+    An id map or a mask keeps the first of each four pixels.
+    """
+    if is_label_map(like):
+        return np.ascontiguousarray(planes[:, ::2, ::2])
     channels, height, width = planes.shape
     out = np.empty((channels, (height + 1) // 2, (width + 1) // 2), planes.dtype)
     colours = color_channels(channels)

@@ -10,6 +10,7 @@ from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Constraints
 from texloom.algorithms.core.parameters import AUTO, specs
 from texloom.algorithms.methods.registry import MODULES, get_method
+from texloom.pipeline.exemplars.channels import meet_known
 from texloom.pipeline.exemplars.preparation import LARGEST_SIDE, Preparation
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.synthesis.model import Maps, method_pixels
@@ -61,6 +62,10 @@ def _around(texture: Texture, canvas: Canvas, corner: tuple[int, int], recipe: R
     given = Constraints(pixels, known, exemplar_at=corner)
     maps = make(texture, canvas, given)
     for name, map_ in texture.maps.items():
+        if recipe.method.mends:
+            placed = np.zeros_like(maps[name])
+            placed[place] = map_.pixels
+            meet_known(maps[name], placed, known, map_, texture.mask, (canvas.wrap_y, canvas.wrap_x))
         np.copyto(maps[name][place], map_.pixels, where=kept[..., None])
     return maps
 

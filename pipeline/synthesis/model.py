@@ -12,7 +12,7 @@ from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Synt
 from texloom.algorithms.core.synthesizer import Synthesizer
 from texloom.pipeline.exemplars.channels import from_unit, gather_map, to_unit
 from texloom.pipeline.exemplars.matching import matching_channels
-from texloom.pipeline.exemplars.preparation import prepare
+from texloom.pipeline.exemplars.preparation import prepare, symmetries
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.synthesis.recipe import Recipe
 
@@ -30,13 +30,14 @@ class Model:
 
     @classmethod
     def analyse(cls, texture: Texture, recipe: Recipe, images: Images) -> "Model":
-        texture = prepare(texture, recipe.preparation)
+        texture = prepare(texture, recipe.preparation, recipe.method.mends)
         companions = {
             name: _as_channels_of(texture, images[digest])
             for name, digest in recipe.images.items()
             if name in recipe.analysed
         }
-        exemplar = Exemplar(method_pixels(texture, recipe), texture.mask, texture.parts, companions)
+        variants = len(symmetries(recipe.preparation))
+        exemplar = Exemplar(method_pixels(texture, recipe), texture.mask, texture.parts, companions, variants)
         return cls(texture, recipe.method.analyse(exemplar, recipe.params), recipe)
 
     @property
@@ -70,7 +71,9 @@ class Model:
     def maps(self, result: Synthesis) -> Maps:
         """What a synthesizer made of a region, as each of the texture's maps."""
         if result.sources is not None:
-            return {name: gather_map(result.sources, map_) for name, map_ in self.texture.maps.items()}
+            return {
+                name: gather_map(result.sources, map_, self.texture.mask) for name, map_ in self.texture.maps.items()
+            }
         assert result.pixels is not None
         return {name: from_unit(result.pixels, map_) for name, map_ in self.texture.maps.items()}
 

@@ -14,7 +14,7 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Readable
 from texloom.exporting.files import ExportedMap, is_material, plan_files
 from texloom.exporting.folder import Exported, deliver
-from texloom.exporting.gathering import Gathered, Halved
+from texloom.exporting.gathering import Gathered, Halved, mending_levels
 from texloom.exporting.names import Namer
 from texloom.exporting.selection import matching, some_of, worth_keeping
 from texloom.jobfile.export_table import Settings
@@ -150,24 +150,25 @@ class _NewMaps:
         ]
         return replace(combine(pictures), mask=stored.mask)
 
-    def _prepare(self, digest: str, named: Named, preparation: Preparation) -> Texture:
+    def _prepare(self, digest: str, named: Named, preparation: Preparation, spare_classes: bool) -> Texture:
         texture = self._fitted(digest, named)
         if preparation.alpha_mask:  # the alpha that counts is the one that the output was made with
             texture = replace(
                 texture, mask=prepare(get_texture(self._store, digest), Preparation(alpha_mask=True)).mask
             )
-        return prepare(texture, replace(preparation, alpha_mask=False))
+        return prepare(texture, replace(preparation, alpha_mask=False), spare_classes)
 
     @contextmanager
     def _open_levels(self, output: Output, named: Named, name: str) -> Iterator[Sequence[Readable]]:
         made = output.provenance
         options = {field.name: made["params"].get(field.name, field.default) for field in fields(Preparation)}
         with self._lock:
-            texture = self._prepared(made["request"]["texture"], named, Preparation(**options))
+            texture = self._prepared(
+                made["request"]["texture"], named, Preparation(**options), mending_levels(output) is not None
+            )
         if list(texture.shape[::-1]) != made["exemplar_size"]:
             raise RequestError(f"texloom {made['texloom']} laid its exemplar out in another way. Run the job again.")
-        index, weight = output.coordinates()
-        levels: list[Readable] = [Gathered(index, weight, texture.maps[name])]
+        levels: list[Readable] = [Gathered(output, texture.maps[name], texture.mask)]
         with ExitStack() as stack:
             for _ in range(1, output.levels):
                 levels.append(

@@ -7,12 +7,14 @@ from typing import IO
 import numpy as np
 
 from texloom.algorithms.core.geometry import Readable, Region
+from texloom.algorithms.core.joins import MENDING, read_joins
 from texloom.algorithms.core.sources import PixelSources
 from texloom.pipeline.exemplars.channels import gather_map
 from texloom.pipeline.images.maps import Map
 from texloom.pipeline.store.chunks import CHUNK
 from texloom.pipeline.store.mips import halve, to_planes
-from texloom.pipeline.store.outputs import at_level
+from texloom.pipeline.store.outputs import Output, at_level
+from texloom.pipeline.synthesis.request import Request
 
 
 class _ByChunks(ABC):
@@ -37,12 +39,20 @@ class _ByChunks(ABC):
 class Gathered(_ByChunks):
     """`map_` is prepared as the exemplar was when the coordinates were made."""
 
-    def __init__(self, index: Readable, weight: Readable, map_: Map) -> None:
-        super().__init__(Region(0, 0, *index.shape[:2]), map_)
-        self._index, self._weight = index, weight
+    def __init__(self, output: Output, map_: Map, usable: np.ndarray | None) -> None:
+        super().__init__(output.region, map_)
+        (self._index, self._weight), self._usable = output.coordinates(), usable
+        self._canvas, self._levels = Request.from_record(output.provenance["request"]).canvas, mending_levels(output)
 
     def _compute(self, part: Region) -> np.ndarray:
-        return gather_map(PixelSources(self._index[part.slices], self._weight[part.slices]), self._map)
+        joins = read_joins(self._index, self._canvas, part, self._levels) if self._levels else None
+        sources = PixelSources(self._index[part.slices], self._weight[part.slices], joins, self._levels is not None)
+        return gather_map(sources, self._map, self._usable)
+
+
+def mending_levels(output: Output) -> int | None:
+    """None if the output's method only blended its taps."""
+    return output.provenance.get("notes", {}).get(MENDING)
 
 
 class Halved(_ByChunks):

@@ -1,16 +1,24 @@
 """Everything that synthesis needs of an exemplar, computed once."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.method import Analysis, Exemplar
 from texloom.algorithms.methods.patch import features
+from texloom.algorithms.methods.patch.arrays import to_arrays
 from texloom.algorithms.methods.patch.balance import balance
 from texloom.algorithms.methods.patch.closing import find_rhythms
 from texloom.algorithms.methods.patch.landmarks import find_landmarks, keep_off
 from texloom.algorithms.methods.patch.lattice import NO_LATTICE, find_lattice
-from texloom.algorithms.methods.patch.levels import Model, to_arrays
+from texloom.algorithms.methods.patch.levels import Lattice, Model
+from texloom.algorithms.methods.patch.loops import find_loops
+from texloom.algorithms.methods.patch.parts import WRAPS, part_table
+from texloom.algorithms.methods.patch.plan import Planner
 from texloom.algorithms.methods.patch.search import index_level
+from texloom.algorithms.methods.patch.splicing.features import describe
+from texloom.algorithms.methods.patch.structure import suits_keeping
 from texloom.algorithms.methods.patch.usable import allowed_patches, find_owners, paint_over, stand_ins, usable_pixels
 from texloom.algorithms.methods.patch.vectors import PATCH
 
@@ -23,19 +31,48 @@ def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysi
     image = features.colours(exemplar.pixels, transform)
     if usable is not None:
         paint_over(image, usable)
+    table = part_table(image[..., :3], parts, usable)
+    splicing = describe(image, table, usable)
     lattice = find_lattice(image, parts, usable) if use_lattice else NO_LATTICE
+    loops = [
+        [find_loops(splicing, part, k, may_slide=lattice.rank < 2) for k in range(2)]
+        for part in range(0, len(parts), exemplar.variants)
+    ]
+    # A lattice's phases, a mask's margins and the borders between parts are not followed around.
+    is_plain = len(parts) == 1 and usable is None and not lattice.rank
+    wraps = (bool(table[0, WRAPS]), bool(table[0, WRAPS + 1])) if is_plain else features.OPEN
+    model, quantisers = _free_model(image, parts, usable, lattice, feature_size, wraps)
 
-    side = min(min(part.shape) for part in parts)
+    planner = Planner(model, splicing, loops, keeps=False)
+    arrays = to_arrays(planner._replace(keeps=suits_keeping(planner, use_lattice))) | {
+        "colours": transform,
+        "quantisers": quantisers,
+    }
+    if usable is not None and not all(usable[part.slices].all() for part in parts):
+        arrays["stand_ins"] = stand_ins(usable)
+    return arrays
+
+
+def _free_model(
+    image: np.ndarray,
+    parts: Sequence[Region],
+    usable: np.ndarray | None,
+    lattice: Lattice,
+    feature_size: int,
+    wraps: features.Wraps,
+) -> tuple[Model, np.ndarray]:
+    """What the free layout needs, and how each level's features were made bytes."""
+    shape, side = image.shape[:2], min(min(part.shape) for part in parts)
     wanted = feature_size or _typical_side(side, usable, len(parts)) / 4
     grains = features.grains(shape, level_count(side, wanted))
-    # A ring that drifts to fit a lattice reads one pixel further from a node.
-    allowed, clean = allowed_patches(shape, parts, usable, grains, slack=min(lattice.rank, 1))
+    # A ring that drifts to fit a lattice reads one pixel further from a node, and so do splices.
+    allowed = allowed_patches(shape, parts, usable, grains, int(side >= 2 * PATCH), wraps)
     levels, quantisers, landmarks, tones = [], [], [], {}
-    for scale, level in enumerate(features.pyramid(image, grains[: len(allowed)])):
+    for scale, level in enumerate(features.pyramid(image, grains[: len(allowed)], wraps)):
         grain = grains[scale]
         quantisers.append(features.quantiser(level, allowed[scale]))
         values = features.quantise(level, quantisers[-1])
-        planes, geometry = features.to_planes(values, scale, grain, shape)
+        planes, geometry = features.to_planes(values, scale, grain, shape, wraps)
         if scale == 0:
             rhythms = find_rhythms(values, allowed[0], lattice)
         if scale == max(len(allowed) - 2, 0):
@@ -50,8 +87,7 @@ def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysi
     top_patch = PATCH << len(levels) - 1
     piece_size = int(max(min(2 * wanted, 3 * top_patch, 2 * side / 3), top_patch))
     model = Model(levels, lattice, rhythms, find_owners(shape, parts, len(levels) - 1), piece_size, beside)
-    arrays = to_arrays(balance(model, tones, parts)) | {"colours": transform, "quantisers": np.array(quantisers)}
-    return arrays if clean or usable is None else arrays | {"stand_ins": stand_ins(usable)}
+    return balance(model, tones, parts), np.array(quantisers)
 
 
 def _typical_side(side: int, usable: np.ndarray | None, parts: int) -> float:

@@ -4,10 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from texloom.algorithms.core.jit import kernel
+from texloom.algorithms.core.jit import inlined, kernel
+from texloom.algorithms.core.nodes import STRIDE
 from texloom.algorithms.methods.patch.axes import covariance, principal_axes
-from texloom.algorithms.methods.patch.levels import STRIDE, Geometry, frozen
+from texloom.algorithms.methods.patch.levels import Geometry, frozen
 from texloom.algorithms.methods.patch.vectors import CHANNELS, PATCH
+
+Wraps = tuple[bool, bool]  # whether a picture tiles down, and across
+OPEN = False, False
 
 _COLOURS = CHANNELS - 1
 _COLOUR_SPREAD = 1024  # the standard deviation of colours in an int16 pyramid
@@ -66,18 +70,19 @@ def colours(pixels: np.ndarray, transform: np.ndarray) -> np.ndarray:
     return _transform(frozen(pixels.astype(np.float32, copy=False)), frozen(transform))
 
 
-def blurred_levels(image: np.ndarray, level_grains: list[int]) -> Iterator[np.ndarray]:
+def blurred_levels(image: np.ndarray, level_grains: list[int], wraps: Wraps = OPEN) -> Iterator[np.ndarray]:
     """An int16 (h, w, c) image at each level, finest first. The caller may change one before the next is made."""
     yield image
     for scale, grain in enumerate(level_grains[:-1]):
-        image = blur(image, 1 << (scale - grain), 1 << (level_grains[scale + 1] - grain))
+        image = blur(image, 1 << (scale - grain), 1 << (level_grains[scale + 1] - grain), wraps)
         yield image
 
 
-def pyramid(image: np.ndarray, level_grains: list[int]) -> Iterator[np.ndarray]:
+def pyramid(image: np.ndarray, level_grains: list[int], wraps: Wraps = OPEN) -> Iterator[np.ndarray]:
     """The int16 features of each level, from `colours`. A level adds its own edges to the blurred finer ones."""
-    for scale, level in enumerate(blurred_levels(image, level_grains)):
-        edges = blur(_edges(level, 1 << (scale - level_grains[scale])), 1 << (scale - level_grains[scale]), 1)
+    for scale, level in enumerate(blurred_levels(image, level_grains, wraps)):
+        step = 1 << (scale - level_grains[scale])
+        edges = blur(_edges(level, step, wraps), step, 1, wraps)
         level[..., _COLOURS] += edges[..., 0] >> min(scale, 1)
         yield level
 
@@ -96,16 +101,33 @@ def quantise(level: np.ndarray, mean_and_factor: np.ndarray) -> np.ndarray:
     return _quantise(level, frozen(mean_and_factor))
 
 
-def to_planes(features: np.ndarray, scale: int, grain: int, shape: tuple[int, ...]) -> tuple[np.ndarray, Geometry]:
+def to_planes(
+    features: np.ndarray, scale: int, grain: int, shape: tuple[int, ...], wraps: Wraps = OPEN
+) -> tuple[np.ndarray, Geometry]:
     """Lay out the uint8 features of one level of a picture of this shape."""
     count = 1 << (scale - grain)
     rows, columns = ((side >> scale) + PATCH + 2 for side in shape[:2])
     down, across = (
-        np.clip(np.add.outer(np.arange(count), (np.arange(length) - STRIDE) * count).ravel(), 0, side - 1)
-        for length, side in zip((rows, columns), features.shape, strict=False)
+        folded(np.add.outer(np.arange(count), (np.arange(length) - STRIDE) * count).ravel(), side, wrap)
+        for length, side, wrap in zip((rows, columns), features.shape, wraps, strict=False)
     )
     values = features.view(np.uint32)[..., 0][down[:, None], across].view(np.uint8)
-    return frozen(values), Geometry(scale, grain, rows, columns, shape[0], shape[1])
+    return frozen(values), Geometry(
+        scale, grain, rows, columns, shape[0], shape[1], shape[0] * wraps[0], shape[1] * wraps[1]
+    )
+
+
+def folded(at: np.ndarray, length: int, wrap: bool) -> np.ndarray:
+    """Indices brought into range(length), around it or to its ends."""
+    return at % length if wrap else np.clip(at, 0, length - 1)
+
+
+@inlined
+def fold(at: int, length: int, wrap: bool) -> int:
+    """As `folded`, for one index in a kernel."""
+    if at < 0 or at >= length:
+        at = at % length if wrap else min(max(at, 0), length - 1)
+    return at
 
 
 @kernel
@@ -123,13 +145,13 @@ def _transform(pixels: np.ndarray, transform: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _edges(image: np.ndarray, step: int) -> np.ndarray:
+def _edges(image: np.ndarray, step: int, wraps: Wraps) -> np.ndarray:
     height, width, _ = image.shape
     out = np.empty((height, width, 1), np.int16)
     for y in range(height):
-        above, below = max(y - step, 0), min(y + step, height - 1)
+        above, below = fold(y - step, height, wraps[0]), fold(y + step, height, wraps[0])
         for x in range(width):
-            left, right, total = max(x - step, 0), min(x + step, width - 1), 0
+            left, right, total = fold(x - step, width, wraps[1]), fold(x + step, width, wraps[1]), 0
             for k in range(_COLOURS):
                 down, across = image[below, x, k] - image[above, x, k], image[y, right, k] - image[y, left, k]
                 total += down * down + across * across
@@ -138,29 +160,31 @@ def _edges(image: np.ndarray, step: int) -> np.ndarray:
 
 
 @kernel
-def blur(image: np.ndarray, step: int, keep: int) -> np.ndarray:
+def blur(image: np.ndarray, step: int, keep: int, wraps: Wraps) -> np.ndarray:
     """The binomial filter 1 4 6 4 1 with its taps `step` apart, at every `keep`th pixel of int16 (h, w, c)."""
     height, width, channels = image.shape
-    rows = image.reshape(height, width * channels)
+    rows, length, gap = image.reshape(height, width * channels), width * channels, step * channels
     out = np.empty(((height + keep - 1) // keep, (width + keep - 1) // keep, channels), np.int16)
-    line = np.empty((width + 4 * step) * channels, np.int32)
-    gap = step * channels
+    line, whole = np.empty(length + 4 * gap, np.int32), np.empty(length, np.int16)
     middle = line[2 * gap :]
     for i in range(len(out)):
         y = i * keep
-        a, b, c = rows[max(y - 2 * step, 0)], rows[max(y - step, 0)], rows[y]
-        d, e = rows[min(y + step, height - 1)], rows[min(y + 2 * step, height - 1)]
-        for k in range(width * channels):
+        a, b, c = rows[fold(y - 2 * step, height, wraps[0])], rows[fold(y - step, height, wraps[0])], rows[y]
+        d, e = rows[fold(y + step, height, wraps[0])], rows[fold(y + 2 * step, height, wraps[0])]
+        for k in range(length):
             middle[k] = a[k] + e[k] + 4 * (b[k] + d[k]) + 6 * c[k]
-        for k in range(2 * gap):
-            line[k] = middle[k % channels]
-            middle[width * channels + k] = middle[(width - 1) * channels + k % channels]
-        for j in range(out.shape[1]):
+        for x in range(2 * step):
+            before, after = fold(x - 2 * step, width, wraps[1]), fold(width + x, width, wraps[1])
             for k in range(channels):
-                at, apart = np.uint64(j * keep * channels + k), np.uint64(gap)
-                centre = at + apart + apart
-                outer, inner = line[at] + line[centre + apart + apart], line[at + apart] + line[centre + apart]
-                out[i, j, k] = (outer + 4 * inner + 6 * line[centre] + 128) >> 8
+                line[x * channels + k] = middle[before * channels + k]
+                middle[length + x * channels + k] = middle[after * channels + k]
+        second, fourth, fifth = line[gap:], line[3 * gap :], line[4 * gap :]
+        row = out[i].reshape(-1) if keep == 1 else whole
+        for k in range(length):
+            row[k] = (line[k] + fifth[k] + 4 * (second[k] + fourth[k]) + 6 * middle[k] + 128) >> 8
+        for j in range(out.shape[1] if keep > 1 else 0):
+            for k in range(channels):
+                out[i, j, k] = whole[np.uint64(j * keep * channels + k)]
     return out
 
 

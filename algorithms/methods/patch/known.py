@@ -6,9 +6,10 @@ import numpy as np
 
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Analysis, Constraints
+from texloom.algorithms.core.nodes import STRIDE
 from texloom.algorithms.methods.patch import features
 from texloom.algorithms.methods.patch.layout import PIXEL, Nodes
-from texloom.algorithms.methods.patch.levels import STRIDE, Geometry, Level, frozen, pack
+from texloom.algorithms.methods.patch.levels import Geometry, Level, frozen, pack
 from texloom.algorithms.methods.patch.sweep import BOUND, FREE, IDLE, Given
 from texloom.algorithms.methods.patch.usable import paint_over
 from texloom.algorithms.methods.patch.vectors import UNKNOWN

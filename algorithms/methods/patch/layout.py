@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.methods.patch.levels import STRIDE, frozen, pack
+from texloom.algorithms.core.nodes import STRIDE, node_at, node_count, node_pixel
+from texloom.algorithms.methods.patch.levels import frozen, pack
 
 # The columns of a table of nodes. Steps are packed, and lead from the other node to this one.
 PIXEL, PLACE, BEFORE, STEP_BEFORE, AFTER, STEP_AFTER = range(6)
@@ -46,15 +47,13 @@ class Axis(NamedTuple):
         return places
 
     def count(self, gap: int) -> int:
-        """Of nodes that are at most `gap` pixels apart. It is even around a ring, so that the colours close."""
-        return 2 * -(-self.length // (2 * gap)) if self.wrap else -(-self.length // gap) + 1
+        return node_count(self.length, self.wrap, gap)
 
     def pixel(self, node: np.ndarray, gap: int) -> np.ndarray:
-        return node * self.length // self.count(gap) if self.wrap else node * gap
+        return node_pixel(self.length, self.wrap, node, gap)
 
     def node(self, pixel: np.ndarray, gap: int) -> np.ndarray:
-        """The last node at or before a pixel."""
-        return ((pixel + 1) * self.count(gap) - 1) // self.length if self.wrap else pixel // gap
+        return node_at(self.length, self.wrap, pixel, gap)
 
 
 class Nodes(NamedTuple):
@@ -75,12 +74,11 @@ class Pieces(NamedTuple):
 
 
 class Solution(NamedTuple):
-    """The nodes of the last level solved."""
+    """A source for each of a block of nodes. One that holds all of a ring's nodes goes on around."""
 
-    field: np.ndarray  # int64, the packed source of each
+    field: np.ndarray  # int64, packed
     axes: tuple[Axis, Axis]
-    rows: Nodes
-    columns: Nodes
+    first: tuple[int, int]  # the numbers of its first row and column
 
 
 @lru_cache(64)

@@ -8,11 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.core.jit import inlined
-from texloom.algorithms.core.method import Analysis
-from texloom.algorithms.methods.patch.vectors import CHANNELS, PATCH
+from texloom.algorithms.core.jit import inlined, kernel
+from texloom.algorithms.methods.patch.vectors import CHANNELS
 
-STRIDE = PATCH // 2  # samples between nodes
 PLAIN_GAIN = 64
 CYCLE = 1 << 16  # the unit of a lattice's phase
 BINS = 32  # of a cycle
@@ -31,6 +29,8 @@ class Geometry(NamedTuple):
     columns: int
     height: int  # of the picture, in pixels
     width: int
+    period_y: int = 0  # the height, if positions go on around the picture
+    period_x: int = 0
 
 
 class Index(NamedTuple):
@@ -107,10 +107,27 @@ def apart(position: int, other: int) -> int:
 
 
 @inlined
+def around(geometry: Geometry, position: int) -> tuple[int, int]:
+    """A position's y and x, brought back into a picture that tiles from up to one period beyond it."""
+    y, x = unpack(position)
+    y += geometry.period_y * (np.int64(y < 0) - np.int64(y >= geometry.height))
+    x += geometry.period_x * (np.int64(x < 0) - np.int64(x >= geometry.width))
+    return y, x
+
+
+@kernel
+def bring_around(field: np.ndarray, geometry: Geometry) -> None:
+    for i in range(field.shape[0]):
+        for j in range(field.shape[1]):
+            y, x = around(geometry, field[i, j])
+            field[i, j] = (y << 32) + x
+
+
+@inlined
 def nearest_address(geometry: Geometry, position: int) -> int:
     """Where in a level's features the patch starts that is nearest to a position."""
-    scale, grain, rows, columns, height, width = geometry
-    y, x = unpack(position)
+    scale, grain, rows, columns, height, width, _, _ = geometry
+    y, x = around(geometry, position)
     nudge, bits = ((1 << scale) >> 1) + ((1 << grain) >> 1), scale - grain
     y, x = (min(max(y, 0), height - 1) + nudge) >> grain, (min(max(x, 0), width - 1) + nudge) >> grain
     plane = (1 << bits) - 1
@@ -119,7 +136,7 @@ def nearest_address(geometry: Geometry, position: int) -> int:
 
 @inlined
 def gain_at(gains: np.ndarray, geometry: Geometry, position: int) -> np.int64:
-    y, x = unpack(position)
+    y, x = around(geometry, position)
     inside = (np.uint64(y) < np.uint64(geometry.height)) & (np.uint64(x) < np.uint64(geometry.width))
     return inside * np.int64(gains[np.uint64(inside * y >> geometry.grain), np.uint64(inside * x >> geometry.grain)])
 
@@ -135,40 +152,3 @@ def frozen(array: np.ndarray) -> np.ndarray:
     view = np.ascontiguousarray(array).view()
     view.flags.writeable = False
     return view
-
-
-def to_arrays(model: Model) -> dict[str, np.ndarray]:
-    levels, lattice, rhythms, owners, *pieces = model
-    arrays = {
-        "levels": np.array([(*level.geometry, level.spread, level.phase_weight) for level in levels], np.int64),
-        "lattice": np.array([lattice.grain, *lattice.waves, *lattice.periods, lattice.rank], np.int64),
-        "bends": lattice.bends,
-        "rhythms": np.array([(wave, *down, *across) for wave, down, across in rhythms], np.int64),
-        "owners": owners.numbers,
-        "pieces": np.array([owners.grain, *pieces], np.int64),
-    }
-    for i, level in enumerate(levels):
-        named = {"features": level.features, "gains": level.gains, **level.tree._asdict()}
-        arrays |= {f"{name}_{i}": array for name, array in named.items()}
-    return arrays
-
-
-def from_arrays(analysis: Analysis) -> Model:
-    levels = [
-        Level(
-            frozen(analysis[f"features_{i}"]),
-            Geometry(*geometry),
-            frozen(analysis[f"gains_{i}"]),
-            Index(*(frozen(analysis[f"{name}_{i}"]) for name in Index._fields)),
-            spread,
-            phase_weight,
-        )
-        for i, (*geometry, spread, phase_weight) in enumerate(analysis["levels"].tolist())
-    ]
-    grain, *numbers, count = analysis["lattice"].tolist()
-    lattice = Lattice(frozen(analysis["bends"]), grain, tuple(numbers[:4]), tuple(numbers[4:]), count)
-    down, across = (
-        Rhythm(wave, tuple(bins[:BINS]), tuple(bins[BINS:])) for wave, *bins in analysis["rhythms"].tolist()
-    )
-    grain, *pieces = analysis["pieces"].tolist()
-    return Model(levels, lattice, (down, across), Owners(frozen(analysis["owners"]), grain), *pieces)

@@ -15,10 +15,10 @@ from texloom.algorithms.methods.patch.layout import AFTER, BEFORE, PIXEL, PLACE,
 from texloom.algorithms.methods.patch.levels import (
     NEVER,
     PLAIN_GAIN,
+    Geometry,
     Lattice,
     Level,
     Owners,
-    apart,
     gain_at,
     nearest_address,
     owner_at,
@@ -145,7 +145,7 @@ def choose(
                             miss += phase_miss(lattice, source + probes[k], (wanted[k, 0], wanted[k, 1]))
                     outside, usable = PROBES**2 - usable, max(usable, 1)
                     factor = (total or PLAIN_GAIN) / usable * (1 + _OUTSIDE * outside / usable)
-                    factor *= sameness(source, sources, steps, down.size, across.size)
+                    factor *= sameness(top_geometry, source, sources, steps, down.size, across.size)
                     cost, each = 0, aims.floor + (miss * aims.stiffness >> 16) // usable
                     for k in range(len(RAYS)):
                         at = nearest_address(geometry, source + points[k])
@@ -184,14 +184,22 @@ def _border(steps: np.ndarray, down: int, across: int) -> tuple[int, int]:
 
 
 @inlined
-def sameness(source: int, sources: np.ndarray, steps: np.ndarray, height: int, width: int) -> float:
+def _between(geometry: Geometry, position: int, other: int) -> tuple[int, int]:
+    """How far apart two positions are, down and across, by the shorter way around a picture that tiles."""
+    y, x = unpack(position - other)
+    return min(abs(y), abs(abs(y) - geometry.period_y)), min(abs(x), abs(abs(x) - geometry.period_x))
+
+
+@inlined
+def sameness(geometry: Geometry, source: int, sources: np.ndarray, steps: np.ndarray, height: int, width: int) -> float:
     """A factor from 1 up, for showing what the neighbours show. It spreads each feature evenly over the canvas."""
     area, size, overlap, echoes = height * width, min(height, width), 0, 0
     for n in range(len(sources)):
-        y, x = unpack(source - sources[n])
-        shared = max(height - abs(y), 0) * max(width - abs(x), 0)
+        y, x = _between(geometry, source, sources[n])
+        shared = max(height - y, 0) * max(width - x, 0)
         overlap += shared + _TWIN * max(shared - area // 2, 0)
-        echoes += apart(source + steps[n], sources[n]) <= (size // 2 if 16 * shared > area else size // 6)
+        y, x = _between(geometry, source + steps[n], sources[n])
+        echoes += max(y, x) <= (size // 2 if 16 * shared > area else size // 6)
     root = 1 + _OVERLAP * overlap / area
     return root * root * (1 + _ECHO * echoes)
 

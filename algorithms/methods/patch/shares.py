@@ -5,19 +5,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from texloom.algorithms.core.geometry import Region
+from texloom.algorithms.methods.patch.features import OPEN, Wraps
 from texloom.algorithms.methods.patch.levels import CYCLE, Lattice
 
 _LEAN = 0.04  # the slope of courses at which an area's share is quartered
 _TONE_NOISE = 100  # a tenth of the colours' spread; smaller differences between areas are not worth steering by
-_BLOTCH = 500  # the least difference in light, from a part's mean, at which an area's share is halved
+_BLOTCH = 500  # the least difference in light, from a part's mean, at which an area's share falls by three tenths
 _BLOTCH_SPREADS = 1.35  # under very uneven light, it is this many standard deviations
 
 
 def fair_shares(
-    room: np.ndarray, tones: np.ndarray, parts: Sequence[Region], lattice: Lattice, cell: int
+    room: np.ndarray, tones: np.ndarray, parts: Sequence[Region], lattice: Lattice, cell: int, wraps: Wraps = OPEN
 ) -> np.ndarray:
     """From the number of usable patches in each cell, and their mean first principal colour. The sum is 1."""
-    inner = smooth((room > 0) * 1.0, 3)  # pieces that had to reach the very rim would be too few
+    inner = smooth((room > 0) * 1.0, 3, wraps)  # pieces that had to reach the very rim would be too few
     shares = room * inner * inner * _straightness(lattice, room.shape, cell)
     for part in parts:
         cells = Region(*(edge + (1 << cell >> 1) >> cell for edge in part)).slices
@@ -28,8 +29,10 @@ def fair_shares(
     return shares / shares.sum()
 
 
-def smooth(values: np.ndarray, rounds: int) -> np.ndarray:
-    padded = np.pad(values, rounds)
+def smooth(values: np.ndarray, rounds: int, wraps: Wraps = OPEN) -> np.ndarray:
+    padded = values
+    for wrap in wraps:
+        padded = np.pad(padded, ((rounds, rounds), (0, 0)), "wrap" if wrap else "constant").T
     for _ in range(2 * rounds):
         padded = (padded[:-2] + 2 * padded[1:-1] + padded[2:]).T / 4
     return padded
@@ -48,7 +51,7 @@ def slow_change(tones: np.ndarray, weights: np.ndarray) -> np.ndarray:
 def _evenness(light: np.ndarray, room: np.ndarray) -> np.ndarray:
     """Less than 1 where the light is far from its mean, since pieces from there would show as blotches."""
     excess = light * light / max(_BLOTCH**2, _BLOTCH_SPREADS**2 * np.average(light * light, weights=room))
-    return 1 / (1 + excess * excess)
+    return 1 / np.sqrt(1 + excess * excess)
 
 
 def _with_mean_tone(shares: np.ndarray, tones: np.ndarray) -> np.ndarray:

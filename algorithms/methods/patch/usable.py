@@ -7,8 +7,9 @@ import numpy as np
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.jit import kernel
-from texloom.algorithms.methods.patch.features import scatter_over
-from texloom.algorithms.methods.patch.levels import STRIDE, Owners, frozen
+from texloom.algorithms.core.nodes import STRIDE
+from texloom.algorithms.methods.patch.features import Wraps, scatter_over
+from texloom.algorithms.methods.patch.levels import Owners, frozen
 from texloom.algorithms.methods.patch.vectors import PATCH
 
 _OWN_REACH = STRIDE // 2  # samples around a node that it passes on to finer ones
@@ -31,24 +32,28 @@ def usable_pixels(shape: tuple[int, ...], parts: Sequence[Region], mask: np.ndar
 
 
 def allowed_patches(
-    shape: tuple[int, ...], parts: Sequence[Region], usable: np.ndarray | None, grains: list[int], slack: int
-) -> tuple[list[np.ndarray], bool]:
-    """For each level that has room, where a patch's centre may lie; and whether the finest patches avoid the mask.
+    shape: tuple[int, ...],
+    parts: Sequence[Region],
+    usable: np.ndarray | None,
+    grains: list[int],
+    slack: int,
+    wraps: Wraps,
+) -> list[np.ndarray]:
+    """For each level that has room, where a patch's centre may lie.
 
     A coarse patch only guides finer ones, so just its middle must lie in a part, and may cover a few masked pixels.
     `slack` widens the finest patches.
     """
-    levels, clean = [], True
+    levels = []
     hidden, hidden_grain = None if usable is None else (~usable).view(np.uint8) * np.uint8(_HIDDEN), 0
     for scale, grain in enumerate(grains):
         reach = max(_OWN_REACH << scale, STRIDE + slack)
         # Two rims together must be wider than a step between nodes, or a piece would run on into the next part.
-        allowed = _inside(shape, parts, grain, reach + (len(parts) > 1) * (1 << scale) // 2)
+        allowed = _inside(shape, parts, grain, reach + (len(parts) > 1) * (1 << scale) // 2, wraps)
         if hidden is not None:
             if grain > hidden_grain:
                 hidden, hidden_grain = _halve(hidden), grain
             allowed, share = _least_hidden(allowed, hidden, -(-reach >> grain), tolerance=0.02 if scale else 0)
-            clean &= scale > 0 or share == 0
             if share > (0.5 if scale else 0.7):
                 allowed[:] = False
         if np.count_nonzero(allowed) < (_FEWEST << 2 * (scale - grain) if scale else 1):
@@ -56,7 +61,7 @@ def allowed_patches(
         levels.append(allowed)
     if not levels:
         raise RequestError(_NOTHING_LEFT)
-    return levels, clean
+    return levels
 
 
 def find_owners(shape: tuple[int, ...], parts: Sequence[Region], top_scale: int) -> Owners:
@@ -68,12 +73,12 @@ def find_owners(shape: tuple[int, ...], parts: Sequence[Region], top_scale: int)
     return Owners(frozen(numbers), grain)
 
 
-def _inside(shape: tuple[int, ...], parts: Sequence[Region], grain: int, reach: int) -> np.ndarray:
+def _inside(shape: tuple[int, ...], parts: Sequence[Region], grain: int, reach: int, wraps: Wraps) -> np.ndarray:
     allowed = np.zeros([-(-side >> grain) for side in shape[:2]], bool)
     for top, left, bottom, right in parts:
         rows, columns = (
-            slice(-(-(start + reach) >> grain), max(((stop - reach) >> grain) + 1, 0))
-            for start, stop in ((top, bottom), (left, right))
+            slice(None) if wrap else slice(-(-(start + reach) >> grain), max(((stop - reach) >> grain) + 1, 0))
+            for start, stop, wrap in ((top, bottom, wraps[0]), (left, right, wraps[1]))
         )
         allowed[rows, columns] = True
     return allowed

@@ -27,7 +27,7 @@ _WINDOW = (1, 8, 18, 25, 25, 18, 8, 1)  # sin^2 over a patch
 _SHARES = 128
 
 
-class _Code:
+class Code:
     """A few operations on vectors, over an IR builder. An array stands for the pointer to its first element."""
 
     def __init__(self, builder: ir.IRBuilder) -> None:
@@ -82,6 +82,10 @@ class _Code:
             for side in range(2):
                 yield (2 * row + side) * _HALF, self.widened(self.at(start, side * _HALF))
 
+    def variable(self, value: Any) -> Any:
+        """A pointer to a value that a loop may change."""
+        return cgutils.alloca_once_value(self.b, value)
+
     @contextmanager
     def loop(self, count: Any) -> Iterator[Any]:
         with cgutils.for_range(self.b, _I64(count) if isinstance(count, int) else count) as loop:
@@ -96,7 +100,7 @@ def _like(vector: Any, value: float) -> Any:
     return _constant(vector.type.element, [value] * vector.type.count)
 
 
-def _vectorised(emit: Callable[..., Any]) -> Callable[..., Any]:
+def vectorised(emit: Callable[..., Any]) -> Callable[..., Any]:
     """Make `emit(code, *arguments)` callable from kernels as f((arrays and integers...)), returning an int64."""
 
     def typed(_: Any, arguments: Any) -> Any:
@@ -107,7 +111,7 @@ def _vectorised(emit: Callable[..., Any]) -> Callable[..., Any]:
                 else context.cast(builder, value, kind, types.int64)
                 for kind, value in zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True)
             ]
-            result = emit(_Code(builder), *plain)
+            result = emit(Code(builder), *plain)
             return _I64(0) if result is None else result
 
         return types.int64(arguments), generate
@@ -125,8 +129,8 @@ def neighbour_shares(row: int, column: int) -> dict[int, int]:
     return {4 + 3 * down: vertical, 4 + across: horizontal, 4 + 3 * down + across: _SHARES - vertical - horizontal}
 
 
-@_vectorised
-def blend_neighbours(code: _Code, target: Any, image: Any, addresses: Any, pitch: Any) -> None:
+@vectorised
+def blend_neighbours(code: Code, target: Any, image: Any, addresses: Any, pitch: Any) -> None:
     """Write what a node's neighbours show over its patch, from the nine addresses that would continue them."""
     starts = [code.at(image, code.b.load(code.at(addresses, n))) for n in range(9)]
     for row in range(PATCH):
@@ -143,15 +147,15 @@ def blend_neighbours(code: _Code, target: Any, image: Any, addresses: Any, pitch
             code.store(code.b.lshr(total, _like(total, 7)), code.at(target, (2 * row + side) * _HALF))
 
 
-@_vectorised
-def overlay(code: _Code, target: Any, image: Any, address: Any, pitch: Any) -> None:
+@vectorised
+def overlay(code: Code, target: Any, image: Any, address: Any, pitch: Any) -> None:
     """Copy a patch over the target, except where it is UNKNOWN."""
     for offset, values in code.halves(image, address, pitch):
         known = code.b.icmp_unsigned("!=", values, _like(values, UNKNOWN))
         code.store(code.b.select(known, values, code.load(code.at(target, offset), _HALF)), code.at(target, offset))
 
 
-def _distance(code: _Code, target: Any, image: Any, address: Any, pitch: Any, skip_unknown: bool) -> Any:
+def _distance(code: Code, target: Any, image: Any, address: Any, pitch: Any, skip_unknown: bool) -> Any:
     squares = []
     for offset, values in code.halves(image, address, pitch):
         wanted = code.load(code.at(target, offset), _HALF)
@@ -162,22 +166,22 @@ def _distance(code: _Code, target: Any, image: Any, address: Any, pitch: Any, sk
     return code.total(code.add(squares))
 
 
-@_vectorised
-def distance(code: _Code, target: Any, image: Any, address: Any, pitch: Any) -> Any:
+@vectorised
+def distance(code: Code, target: Any, image: Any, address: Any, pitch: Any) -> Any:
     """The sum of squared differences between the target and a patch."""
     return _distance(code, target, image, address, pitch, skip_unknown=False)
 
 
-@_vectorised
-def known_distance(code: _Code, target: Any, image: Any, address: Any, pitch: Any) -> Any:
+@vectorised
+def known_distance(code: Code, target: Any, image: Any, address: Any, pitch: Any) -> Any:
     """As `distance`, over the values of the target that are not UNKNOWN."""
     return _distance(code, target, image, address, pitch, skip_unknown=True)
 
 
-@_vectorised
-def project(code: _Code, descriptor: Any, target: Any, basis: Any) -> None:
+@vectorised
+def project(code: Code, descriptor: Any, target: Any, basis: Any) -> None:
     """Write the target's descriptor. `basis` is int16 (VALUES / 2, DIMS, 2)."""
-    sums = [cgutils.alloca_once_value(code.b, _constant(_I32, [0] * LANES)) for _ in range(DIMS // LANES)]
+    sums = [code.variable(_constant(_I32, [0] * LANES)) for _ in range(DIMS // LANES)]
     with code.loop(VALUES // 2) as index:
         pair, row = code.pair(target, index), code.at(basis, code.b.mul(index, _I64(2 * DIMS)))
         for group, total in enumerate(sums):
@@ -188,15 +192,15 @@ def project(code: _Code, descriptor: Any, target: Any, basis: Any) -> None:
         code.store(code.b.trunc(scaled, ir.VectorType(_I16, LANES)), code.at(descriptor, LANES * group))
 
 
-@_vectorised
-def dot(code: _Code, descriptor: Any, axes: Any, row: Any) -> Any:
+@vectorised
+def dot(code: Code, descriptor: Any, axes: Any, row: Any) -> Any:
     """The dot product with one row of int16 (n, DIMS)."""
     axis = code.load(code.at(axes, code.b.mul(row, _I64(DIMS))), DIMS)
     return code.total(code.multiply_pairs(code.load(descriptor, DIMS), axis))
 
 
-@_vectorised
-def scan(code: _Code, winners: Any, descriptor: Any, points: Any, gains: Any, first: Any, count: Any) -> None:
+@vectorised
+def scan(code: Code, winners: Any, descriptor: Any, points: Any, gains: Any, first: Any, count: Any) -> None:
     """Find each lane's least (squared distance + 1) * gain over up to 256 blocks of descriptors.
 
     `points` is int16 (blocks, DIMS / 2, LANES, 2) and `gains` uint8 (blocks, LANES). A winner is an int32 that sorts as
@@ -204,7 +208,7 @@ def scan(code: _Code, winners: Any, descriptor: Any, points: Any, gains: Any, fi
     """
     floats, integers = ir.VectorType(ir.FloatType(), LANES), ir.VectorType(_I32, LANES)
     pairs = [code.pair(descriptor, k) for k in range(DIMS // 2)]
-    least = cgutils.alloca_once_value(code.b, _constant(_I32, [2**31 - 1] * LANES))
+    least = code.variable(_constant(_I32, [2**31 - 1] * LANES))
     with code.loop(count) as index:
         lane = code.b.mul(code.b.add(first, index), _I64(LANES))
         block = code.at(points, code.b.mul(lane, _I64(DIMS)))
@@ -218,17 +222,8 @@ def scan(code: _Code, winners: Any, descriptor: Any, points: Any, gains: Any, fi
     code.store(code.b.load(least), winners)
 
 
-@_vectorised
-def copy_run(code: _Code, out: Any, to: Any, image: Any, source: Any) -> None:
-    """Copy RUN values of any type."""
-    values = code.load(code.at(image, source), RUN)
-    if not isinstance(values.type.element, ir.IntType):
-        values = code.b.fadd(values, _like(values, 0.0))  # a sum of taps never gives -0.0
-    code.store(values, code.at(out, to))
-
-
-@_vectorised
-def blend_run(code: _Code, out: Any, to: Any, image: Any, weights: Any, row: Any, *sources: Any) -> None:
+@vectorised
+def blend_run(code: Code, out: Any, to: Any, image: Any, weights: Any, row: Any, *sources: Any) -> None:
     """Blend RUN values from each source as `PixelSources` does, by a row of uint8 (n, sources, RUN) weights."""
     b, kind = code.b, image.type.pointee
     first = code.at(weights, b.mul(row, _I64(len(sources) * RUN)))

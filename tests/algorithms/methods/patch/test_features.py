@@ -8,14 +8,15 @@ from texloom.algorithms.methods.patch.levels import nearest_address, pack
 
 
 @pytest.mark.parametrize(("step", "keep"), [(1, 1), (2, 1), (4, 2)])
-def test_blur_is_a_binomial_filter(step, keep):
+@pytest.mark.parametrize("wraps", [(False, True), (True, False)])
+def test_blur_is_a_binomial_filter(step, keep, wraps):
     image = np.random.default_rng(0).integers(-8000, 8000, (13, 22, 4), np.int16)
     taps = np.zeros(4 * step + 1)
     taps[::step] = np.array([1, 4, 6, 4, 1]) / 16
     expected = image.astype(float)
     for axis in (0, 1):
-        expected = ndimage.correlate1d(expected, taps, axis, mode="nearest")
-    np.testing.assert_array_equal(features.blur(image, step, keep), np.floor(expected[::keep, ::keep] + 0.5))
+        expected = ndimage.correlate1d(expected, taps, axis, mode="wrap" if wraps[axis] else "nearest")
+    np.testing.assert_array_equal(features.blur(image, step, keep, wraps), np.floor(expected[::keep, ::keep] + 0.5))
 
 
 @pytest.mark.parametrize(("scale", "grain"), [(0, 0), (2, 0), (3, 1), (2, 2)])

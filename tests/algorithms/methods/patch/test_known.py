@@ -9,6 +9,8 @@ from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.method import Constraints
 from texloom.algorithms.core.sources import FULL_WEIGHT, PixelSources
 from texloom.algorithms.methods.patch import METHOD
+from texloom.pipeline.exemplars.channels import gather_map, meet_known
+from texloom.pipeline.images.maps import Map
 
 Y, X = np.indices((128, 128))
 HOLES = {
@@ -28,7 +30,10 @@ def around(image, usable, size, corner, wrap):
         METHOD, image, *size, wrap=wrap, mask=usable, given=Constraints(pixels, known, exemplar_at=corner)
     )
     sources = made.region(made.canvas.region).sources
-    return np.where(known[..., None], pixels, sources.gather(image)), known, sources
+    map_ = Map(image.copy())
+    out = gather_map(sources, map_, usable)
+    meet_known(out, pixels, known, map_, usable, (wrap, wrap))
+    return np.where(known[..., None], pixels, out), known, sources
 
 
 def fill(image, hole):

@@ -9,14 +9,15 @@ from support.textures import SHARED, blobs, bricks, needs_shared, unit
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Exemplar
 from texloom.algorithms.methods.patch import METHOD, closing, features
+from texloom.algorithms.methods.patch.arrays import from_arrays
 from texloom.algorithms.methods.patch.lattice import find_lattice
 from texloom.algorithms.methods.patch.layout import Axis
-from texloom.algorithms.methods.patch.levels import CYCLE, from_arrays
+from texloom.algorithms.methods.patch.levels import CYCLE
 
 
 @pytest.fixture(scope="module")
 def wall():
-    return from_arrays(METHOD.analyse(Exemplar(unit(bricks(160, 160, 20))), METHOD.params()))
+    return from_arrays(METHOD.analyse(Exemplar(unit(bricks(160, 160, 20))), METHOD.params())).model
 
 
 def lattice_of(image, parts=None):

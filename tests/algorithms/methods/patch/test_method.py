@@ -59,7 +59,7 @@ def test_a_window_equals_that_part_of_the_whole(analyses, data, which, quality):
 def test_windows_of_a_huge_canvas_agree_and_stay_small(analyses, wrap, corner):
     canvas, outer = Canvas(2**20 - 3, 2**20, wrap, wrap), Region(0, 0, 400, 400).moved(corner, corner)
     whole = sources(analyses[1], canvas, outer, 2**63 - 1)
-    assert whole.solution.field.size < 1.2 * outer.area / 16
+    assert whole.solution.field.size <= (4 * 96) ** 2  # the windows of two rounds of splices
     for tile in outer.split(190):
         found = sources(analyses[1], canvas, tile, 2**63 - 1).taps()[0]
         np.testing.assert_array_equal(found, whole.taps()[0][tile.within(outer)])

@@ -9,17 +9,18 @@ from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Exemplar
 from texloom.algorithms.core.randomness import below, mix
 from texloom.algorithms.methods.patch import METHOD, pieces
+from texloom.algorithms.methods.patch.arrays import from_arrays
 from texloom.algorithms.methods.patch.layout import PARITIES, Axis, lay_out_pieces
-from texloom.algorithms.methods.patch.levels import from_arrays, nearest_address, pack
+from texloom.algorithms.methods.patch.levels import nearest_address, pack
 from texloom.algorithms.methods.patch.parameters import SCHEDULES
-from texloom.algorithms.methods.patch.solver import solve
+from texloom.algorithms.methods.patch.solver import Solver
 
 SIDE, SIZE, COUNT, GAP = 128, 64, 4, 16
 AROUND = [(a, b) for a, b in product((-1, 0, 1), repeat=2) if a or b]
 
 
 def model_of(image):
-    return from_arrays(METHOD.analyse(Exemplar(unit(image)), METHOD.params()))
+    return from_arrays(METHOD.analyse(Exemplar(unit(image)), METHOD.params())).model
 
 
 @pytest.fixture(scope="module")
@@ -118,7 +119,7 @@ def test_rows_shift_far_but_neighbours_stay_near():
 def offsets(model, side, seed=0):
     """For every fourth pixel, its source and the step to it."""
     canvas = Canvas(side, side)
-    sources = unpacked(solve(model, SCHEDULES["normal"], canvas, canvas.region, seed).field)
+    sources = unpacked(Solver(model, SCHEDULES["normal"], canvas, seed).solve(canvas.region).field)
     return sources, (sources - 4 * np.moveaxis(np.indices(sources.shape[:2]), 0, -1)) % side
 
 
@@ -143,7 +144,7 @@ def test_a_canvas_of_four_exemplars_shows_each_area_about_four_times(model):
 def test_no_piece_runs_on_into_a_mirror_image():
     atlas = np.pad(blobs(SIDE, SIDE), [(0, SIDE), (0, SIDE), (0, 0)], "symmetric")
     parts = tuple(Region(y, x, y + SIDE, x + SIDE) for y in (0, SIDE) for x in (0, SIDE))
-    model = from_arrays(METHOD.analyse(Exemplar(unit(atlas), parts=parts), METHOD.params()))
+    model = from_arrays(METHOD.analyse(Exemplar(unit(atlas), parts=parts), METHOD.params())).model
     sources, steps = offsets(model, 1024)
     owners, crossings = sources // SIDE, 0
     for axis in range(2):  # nodes on either side of the unusable rims

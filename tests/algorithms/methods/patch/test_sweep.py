@@ -6,8 +6,9 @@ import pytest
 from support.textures import blobs, unit
 from texloom.algorithms.core.method import Exemplar
 from texloom.algorithms.methods.patch import METHOD
+from texloom.algorithms.methods.patch.arrays import from_arrays
 from texloom.algorithms.methods.patch.layout import PARITIES, Axis, lay_out
-from texloom.algorithms.methods.patch.levels import NEVER, from_arrays, frozen, pack
+from texloom.algorithms.methods.patch.levels import NEVER, frozen, pack
 from texloom.algorithms.methods.patch.sweep import CONTINUE, Given, Rules, sweep
 from texloom.algorithms.methods.patch.vectors import neighbour_shares
 
@@ -17,7 +18,7 @@ AROUND = list(product((-1, 0, 1), repeat=2))
 
 @pytest.fixture(scope="module")
 def analysed():
-    (level,), lattice, *_ = from_arrays(METHOD.analyse(Exemplar(unit(blobs(SIDE, SIDE))), METHOD.params()))
+    (level,), lattice, *_ = from_arrays(METHOD.analyse(Exemplar(unit(blobs(SIDE, SIDE))), METHOD.params())).model
     return level, lattice
 
 

@@ -1,0 +1,79 @@
+"""Where the sources of a copied picture part, in the form that mending needs.
+
+Each pixel blends the sources of the four nodes around it. A square whose nodes disagree is on a *join*, and a few of
+its pixels tell how much the four differ. Stored coordinates hold the same, so a map can be mended later and alone.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from texloom.algorithms.core.geometry import Canvas, Readable, Region
+from texloom.algorithms.core.nodes import STRIDE, node_at, node_count, node_pixel
+
+MENDING = "mending"  # the note of an output that says by how many levels its joins were mended
+CORNERS = SAMPLES = 4
+# The later node's share of each pixel of a square, in eighths, by the square's width.
+RAMPS = np.array([(0, 0, 0, 0), (4, 0, 0, 0), (2, 6, 0, 0), (1, 4, 7, 0), (1, 3, 5, 7)], np.int64)
+SHORTEST_RING = 4 * STRIDE  # a shorter one has squares without pixels, and is not mended
+
+_QUARTERS = np.array([(0, 1, 2, 3), (1, 3, 0, 2)])  # one sample in each row and each column of a square
+_BLOCK = 512  # pixels a side of the stored coordinates that are read at once
+
+
+class Span(NamedTuple):
+    """Along one axis, the squares whose joins reach some pixels."""
+
+    squares: np.ndarray  # int64 (n,): their numbers. Past the end of an open axis, the last one stands in
+    real: np.ndarray  # bool (n,): False for those stand-ins
+    samples: np.ndarray  # int64 (n, SAMPLES): pixels, which count on past the ends of a ring
+    nodes: np.ndarray  # int64, for each of the pixels: the node before it, counted from the first pixel's
+    shares: np.ndarray  # float32, likewise: the share of the node after it
+
+
+class Joins(NamedTuple):
+    levels: int  # a join's correction fades out over 2**levels squares
+    down: Span
+    across: Span
+    where: np.ndarray  # int32 (n, 2): rows and columns in the spans, in reading order
+    taps: np.ndarray  # int32 (n, CORNERS, SAMPLES): flat indices of the exemplar
+
+
+@lru_cache(64)
+def find_span(number: int, length: int, wrap: bool, start: int, stop: int, levels: int) -> Span:
+    pixels = np.arange(start, stop)
+    nodes = node_at(length, wrap, pixels)
+    wanted = np.arange(nodes[0] - (1 << levels), nodes[-1] + (1 << levels) + 1)
+    squares = wanted if wrap else np.clip(wanted, 0, node_count(length, wrap) - 2)
+    first, after = (node_pixel(length, wrap, squares + k) for k in range(2))
+    samples = first[:, None] + _QUARTERS[number] * (after - first)[:, None] // STRIDE
+    own = nodes - wanted[0]
+    shares = (RAMPS[(after - first)[own], pixels - first[own]] / 8).astype(np.float32)
+    return Span(
+        squares, squares == wanted, samples if wrap else np.minimum(samples, length - 1), nodes - nodes[0], shares
+    )
+
+
+def find_spans(canvas: Canvas, region: Region, levels: int) -> tuple[Span, Span]:
+    return (
+        find_span(0, canvas.height, canvas.wrap_y, region.top, region.bottom, levels),
+        find_span(1, canvas.width, canvas.wrap_x, region.left, region.right, levels),
+    )
+
+
+def read_joins(index: Readable, canvas: Canvas, region: Region, levels: int) -> Joins:
+    """From the (h, w, CORNERS) source indices of a whole canvas."""
+    down, across = find_spans(canvas, region, levels)
+    rows, columns = down.samples % canvas.height, across.samples % canvas.width
+    taps = np.empty((len(rows), len(columns), CORNERS, SAMPLES), np.int32)
+    for top in np.unique(rows // _BLOCK) * _BLOCK:
+        for left in np.unique(columns // _BLOCK) * _BLOCK:
+            block = index[Region(top, left, top + _BLOCK, left + _BLOCK).slices]
+            for k in range(SAMPLES):
+                i, j = (
+                    np.flatnonzero(at[:, k] // _BLOCK * _BLOCK == edge) for at, edge in ((rows, top), (columns, left))
+                )
+                taps[i[:, None], j, :, k] = block[rows[i, k, None] - top, columns[j, k] - left]
+    parted = (taps != taps[:, :, :1]).any((2, 3))
+    return Joins(levels, down, across, np.argwhere(parted).astype(np.int32, order="C"), taps[parted])

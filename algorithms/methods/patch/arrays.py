@@ -1,0 +1,60 @@
+"""An analysis as named arrays, which a store can hold, and back."""
+
+import numpy as np
+
+from texloom.algorithms.core.method import Analysis
+from texloom.algorithms.methods.patch.levels import Geometry, Index, Lattice, Level, Model, Owners, Rhythm, frozen
+from texloom.algorithms.methods.patch.loops import Loops
+from texloom.algorithms.methods.patch.plan import Planner
+from texloom.algorithms.methods.patch.splicing.features import Features
+
+_FEATURES, _LOOPS = Features._fields[:6], Loops._fields[:4]  # their arrays; numbers follow
+
+
+def to_arrays(planner: Planner) -> dict[str, np.ndarray]:
+    (levels, lattice, rhythms, owners, *pieces), features, loops, keeps = planner
+    arrays = {
+        "levels": np.array([(*level.geometry, level.spread, level.phase_weight) for level in levels], np.int64),
+        "lattice": np.array([lattice.grain, *lattice.waves, *lattice.periods, lattice.rank], np.int64),
+        "bends": lattice.bends,
+        "rhythms": np.array([(wave, *down, *across) for wave, down, across in rhythms], np.int64),
+        "owners": owners.numbers,
+        "pieces": np.array([owners.grain, *pieces], np.int64),
+        "splicing": np.array([keeps, *features[len(_FEATURES) :]], np.int64),
+        "origins": np.array([[each.origin for each in both] for both in loops], np.int64),
+    } | {f"splicing_{name}": getattr(features, name) for name in _FEATURES}
+    for i, level in enumerate(levels):
+        named = {"features": level.features, "gains": level.gains, **level.tree._asdict()}
+        arrays |= {f"{name}_{i}": array for name, array in named.items()}
+    for i, both in enumerate(loops):
+        arrays |= {f"loops_{name}_{i}_{k}": getattr(both[k], name) for name in _LOOPS for k in range(2)}
+    return arrays
+
+
+def from_arrays(analysis: Analysis) -> Planner:
+    levels = [
+        Level(
+            frozen(analysis[f"features_{i}"]),
+            Geometry(*geometry),
+            frozen(analysis[f"gains_{i}"]),
+            Index(*(frozen(analysis[f"{name}_{i}"]) for name in Index._fields)),
+            spread,
+            phase_weight,
+        )
+        for i, (*geometry, spread, phase_weight) in enumerate(analysis["levels"].tolist())
+    ]
+    grain, *numbers, count = analysis["lattice"].tolist()
+    lattice = Lattice(frozen(analysis["bends"]), grain, tuple(numbers[:4]), tuple(numbers[4:]), count)
+    down, across = (
+        Rhythm(wave, tuple(bins[: len(bins) // 2]), tuple(bins[len(bins) // 2 :]))
+        for wave, *bins in analysis["rhythms"].tolist()
+    )
+    grain, *pieces = analysis["pieces"].tolist()
+    model = Model(levels, lattice, (down, across), Owners(frozen(analysis["owners"]), grain), *pieces)
+    keeps, *numbers = analysis["splicing"].tolist()
+    features = Features._make([*(frozen(analysis[f"splicing_{name}"]) for name in _FEATURES), *numbers])
+    loops = [
+        [Loops._make([*(analysis[f"loops_{name}_{i}_{k}"] for name in _LOOPS), both[k]]) for k in range(2)]
+        for i, both in enumerate(analysis["origins"].tolist())
+    ]
+    return Planner(model, features, loops, bool(keeps))

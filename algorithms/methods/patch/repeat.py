@@ -1,0 +1,118 @@
+"""The kept layout before any splice: the exemplar repeated. Several pictures lie in bands along their lines."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from texloom.algorithms.core.geometry import Canvas, Region
+from texloom.algorithms.core.jit import kernel
+from texloom.algorithms.core.nodes import STRIDE
+from texloom.algorithms.methods.patch.layout import PARENTS, Nodes, Solution
+from texloom.algorithms.methods.patch.levels import NEVER, pack, unpack
+from texloom.algorithms.methods.patch.loops import NO_SLIDE, Loops, find_route
+from texloom.algorithms.methods.patch.parts import START, inside, part_at
+from texloom.algorithms.methods.patch.splicing.features import Features, value_at
+from texloom.algorithms.methods.patch.splicing.rounds import key_of
+from texloom.algorithms.methods.patch.splicing.window import feature_distance
+
+
+class Repeater:
+    """Has the calls of `Solver`. The canvas includes a `margin` at each end of each axis."""
+
+    def __init__(
+        self,
+        features: Features,
+        loops: Sequence[Sequence[Loops]],
+        canvas: Canvas,
+        margin: Sequence[int],
+        seed: int | None,
+        slide: bool,
+    ) -> None:
+        """`loops` has both axes of each picture. With a `seed` the exemplar is moved along its lines, and if `slide`,
+        each band between two lines by another amount. The lines stay, so that variants line up."""
+        banded = int(features.rows[:, 1].sum() > features.rows[:, 0].sum())  # the axis that crosses the lines
+        self._features, self._banded, self._seed, self._routes = features, banded, seed, []
+        self._slides = [each[banded].slides for each in loops] if slide else []
+        for k, (length, wrap) in enumerate(((canvas.height, canvas.wrap_y), (canvas.width, canvas.wrap_x))):
+            # One stretch must serve all, so the first picture sets it, and it is of no use across bands.
+            first = find_route(loops[0][k], k, length, wrap, margin[k], None if k != banded or len(loops) == 1 else 0)
+            others = (find_route(each[k], k, length, wrap, margin[k], first.axis.drift[k]) for each in loops[1:])
+            self._routes.append([first, *(route._replace(axis=first.axis) for route in others)])
+        self.axes, self._margin = (self._routes[0][0].axis, self._routes[1][0].axis), margin[banded]
+        self.sweeps = (0,) * features.gap.bit_length()
+
+    def solve(self, region: Region, finest: int) -> Solution:
+        gap, nodes, k = STRIDE << finest, [], self._banded
+        for axis in self.axes:
+            low, last = axis.node(np.array([region[axis.number], region[axis.number + 2] - 1]), gap).tolist()
+            nodes.append(low + np.arange(min(last - low + 2, axis.count(gap))))
+        crossing, along = self.axes[k].pixel(nodes[k], gap), self.axes[1 - k].pixel(nodes[1 - k], gap)
+        corners = self._features.parts[:: len(self._features.parts) // len(self._routes[0]), START : START + 2]
+        pictures, bands = self._pictures(crossing), self._bands(nodes[k], gap)
+        field = np.empty((len(crossing), len(along)), np.int64)
+        for picture, band in set(zip(pictures.tolist(), bands.tolist(), strict=True)):
+            lines, route = (pictures == picture) & (bands == band), self._routes[1 - k][picture]
+            shift = 0 if self._seed is None else key_of(self._seed, band) % route.size
+            rows = self._routes[k][picture].rows_at(crossing[lines])[:, None] + corners[picture, k]
+            field[lines] = rows * pack(1 - k, k) + (route.rows_at(along, shift) + corners[picture, 1 - k]) * pack(
+                k, 1 - k
+            )
+        return Solution(np.ascontiguousarray(field.T) if k else field, self.axes, (int(nodes[0][0]), int(nodes[1][0])))
+
+    def refine(self, field: np.ndarray, rows: Sequence[Nodes], columns: Sequence[Nodes]) -> Solution:
+        for down, across in reversed(list(zip(rows[:-1], columns, strict=False))):
+            field = _children(field, self._features, down.table, across.table)
+        return Solution(field, self.axes, (rows[0].first, columns[0].first))
+
+    def _bands(self, nodes: np.ndarray, gap: int) -> np.ndarray:
+        """The number of the band that each line of nodes lies in. One ends where a line hides a slide best."""
+        if not any((slides < NO_SLIDE).any() for slides in self._slides):
+            return np.zeros(len(nodes), np.int64)
+        axis, routes = self.axes[self._banded], self._routes[self._banded]
+        pixels = axis.pixel(np.arange(axis.count(gap)), gap)
+        pictures, costs = self._pictures(pixels), np.empty(len(pixels), np.int64)
+        for picture, (route, slides) in enumerate(zip(routes, self._slides, strict=True)):
+            costs[pictures == picture] = slides[(route.rows_at(pixels[pictures == picture]) + gap // 2) % route.size]
+        ends = costs < NO_SLIDE
+        for step in range(1, 4):
+            ends &= (costs < np.roll(costs, step)) & (costs <= np.roll(costs, -step))
+        return ((ends.cumsum() - ends) % max(int(ends.sum()), 1))[nodes % len(ends)]
+
+    def _pictures(self, pixels: np.ndarray) -> np.ndarray:
+        """Which picture each line shows. Bands are about as wide as their pictures, and each picture has as many."""
+        axis, ends = self.axes[self._banded], np.cumsum([route.size for route in self._routes[self._banded]])
+        length, total = axis.length - 2 * self._margin, int(ends[-1])
+        at = (pixels - self._margin) * max(round(length / total), 1) % length * total // length
+        return np.searchsorted(ends, at, "right")
+
+
+@kernel
+def _children(parents: np.ndarray, features: Features, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """As `inherited_sources`, by the features of splices, which know that each picture may tile."""
+    values, addresses, parts = features.values, features.addresses, features.parts
+    field, part = np.empty((len(rows), len(columns)), np.int64), 0
+    sources, steps = np.empty(4, np.int64), np.empty(4, np.int64)
+    for i in range(len(rows)):
+        for j in range(len(columns)):
+            agree = True
+            for n in range(4):
+                row, column = PARENTS + (n & 2), PARENTS + 2 * (n & 1)
+                steps[n] = rows[i, row + 1] + columns[j, column + 1]
+                sources[n] = parents[np.uint64(rows[i, row]), np.uint64(columns[j, column])]
+                agree &= sources[n] + steps[n] == sources[0] + steps[0]
+            best, least = 0, NEVER
+            for n in range(0 if agree else 4):
+                cost, part = 0, part_at(parts, sources[n], part)
+                for other in range(4):
+                    y, x = unpack(steps[other])
+                    half, theirs = (y >> 1 << 32) + (x >> 1), part_at(parts, sources[other], part)
+                    cost += feature_distance(
+                        value_at(values, addresses, parts, part, sources[n] + steps[n] - half),
+                        value_at(values, addresses, parts, theirs, sources[other] + steps[other] - half),
+                    )
+                if cost < least:
+                    best, least = n, cost
+            part = part_at(parts, sources[best], part)
+            y, x = inside(parts, part, sources[best] + steps[best])
+            field[i, j] = (y << 32) + x
+    return field

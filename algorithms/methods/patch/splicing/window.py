@@ -1,0 +1,126 @@
+"""A block of the plan while it is being changed: what each of its squares shows, and what its joins cost."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from texloom.algorithms.core.jit import helper, inlined, kernel
+from texloom.algorithms.methods.patch.parts import part_at
+from texloom.algorithms.methods.patch.splicing.features import BYTES, UNIT, Features, value_at
+from texloom.algorithms.methods.patch.splicing.lanes import least, most
+from texloom.algorithms.methods.patch.splicing.objects import OBJECT
+from texloom.algorithms.methods.patch.splicing.rarity import RAREST
+
+_FLOOR = 0.08  # what any square of a join costs
+_STEEP = 0.01
+_RARE = 0.08  # what a join costs for each step of rarity on either side
+_HIDING = 3.0  # the edge feature of a line that starts to hide a join along it
+_MARKS = OBJECT + RAREST
+_LAST = np.uint64(56)
+WORST = 3000.0  # the most that a square costs, as one does that may not be copied
+
+
+class Window(NamedTuple):
+    """The nodes on its border stay as they are."""
+
+    sources: np.ndarray  # int64 (h + 1, w + 1), for each node
+    worth: np.ndarray  # float32, likewise: the share of the reward for renewing it
+    rows: np.ndarray  # int64 (h + 1,): places
+    columns: np.ndarray
+    shown: np.ndarray  # uint64 (h, w): the features of each square, by its first node
+    joins: np.ndarray  # float32 (h, w): the cost of each
+
+
+class Box(NamedTuple):
+    """The squares in which one splice is sought, and the one that it is sought around."""
+
+    top: int
+    left: int
+    height: int
+    width: int
+    row: int
+    column: int
+
+
+@inlined
+def join_cost(distance: float) -> float:
+    """Convex, so that one broken line outweighs a long, faint join."""
+    square = (distance / UNIT) ** 2
+    return min(_FLOOR + square + _STEEP * square**4, WORST)
+
+
+@inlined
+def lane_costs(distances: Any) -> Any:
+    """`join_cost` in each lane."""
+    squares = distances * distances * (1 / UNIT**2)
+    fourths = squares * squares
+    return least(fourths * fourths * _STEEP + squares + _FLOOR, WORST)
+
+
+@inlined
+def both_costs(compared: Any, shown: np.uint64) -> tuple[Any, Any]:
+    """From `compare`, the costs of a level join and of an upright one.
+
+    A join along a line that both sides have hides what lies beside it, though not a difference in the line itself.
+    """
+    distance, down, across, marks, colour = compared
+    word, beside = np.int64(shown), distance - colour
+    rare = (least(marks, np.float32(_MARKS)) + np.float32(word >> 56 & _MARKS)) * _RARE
+    level = (least(down, np.float32(word >> 24 & 255)) - least(across, np.float32(word >> 32 & 255))) * (1 / _HIDING)
+    return lane_costs(colour + beside / most(level, 1.0)) + rare, lane_costs(
+        colour + beside / most(level * -1.0, 1.0)
+    ) + rare
+
+
+@helper
+def _pair(first: np.uint64, second: np.uint64, way: int) -> float:
+    """The distance that `both_costs` would price, for a level join (1) or an upright one (-1)."""
+    one, other = np.int64(first), np.int64(second)
+    level = min(one >> 24 & 255, other >> 24 & 255) - min(one >> 32 & 255, other >> 32 & 255)
+    colour = ((one & 255) - (other & 255)) ** 2 + ((one >> 8 & 255) - (other >> 8 & 255)) ** 2
+    return colour + (feature_distance(first, second) - colour) / max(way * level / _HIDING, 1.0)
+
+
+@inlined
+def feature_distance(first: np.uint64, second: np.uint64) -> int:
+    total = 0
+    for k in range(BYTES):
+        total += ((np.int64(first) >> 8 * k & 255) - (np.int64(second) >> 8 * k & 255)) ** 2
+    return total
+
+
+@kernel
+def assess(window: Window, features: Features, top: int, left: int, bottom: int, right: int) -> float:
+    """Bring some squares up to date with their nodes. Returns by how much their cost rose."""
+    sources, rows, columns, shown, joins = window.sources, window.rows, window.columns, window.shown, window.joins
+    values, addresses, parts = features.values, features.addresses, features.parts
+    half, part, rise = (features.gap // 2 << 32) + features.gap // 2, 0, 0.0
+    for i in range(top, bottom):
+        upper, lower, down = sources[i], sources[i + 1], rows[i + 1] - rows[i]
+        for column in range(left, right):
+            j, after = np.uint64(column), np.uint64(column + 1)
+            across = columns[after] - columns[j]
+            a, b, c, d = upper[j], upper[after] - across, lower[j] - down, lower[after] - across - down
+            part = part_at(parts, a, part)
+            first = value_at(values, addresses, parts, part, a + half)
+            marks, cost = first, 0.0
+            if a != b or a != c or a != d:
+                second = value_at(values, addresses, parts, part_at(parts, upper[after], part), b + half)
+                third = value_at(values, addresses, parts, part_at(parts, lower[j], part), c + half)
+                fourth = value_at(values, addresses, parts, part_at(parts, lower[after], part), d + half)
+                distance = 0.0
+                for one, other, way in (
+                    (first, third, 1),
+                    (second, fourth, 1),
+                    (first, second, -1),
+                    (third, fourth, -1),
+                ):
+                    if one != other:
+                        distance = max(distance, _pair(one, other, way))
+                marks, rarity = first | second | third | fourth, (first >> _LAST) + (fourth >> _LAST)
+                cost = join_cost(distance) + _RARE * rarity if distance else 0.0
+            if marks >> np.uint64(63):
+                cost = WORST
+            rise += np.float32(cost) - joins[i, j]
+            shown[i, j], joins[i, j] = first, cost
+    return rise
