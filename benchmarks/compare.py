@@ -19,14 +19,10 @@ from typing import Any
 import feature_distance
 import numpy as np
 import peers
-from harness import cpu_seconds, images_in, print_table, read_rgb
+from harness import Patch, cpu_seconds, images_in, print_table, read_rgb
 from PIL import Image, ImageDraw
 
 from texloom.algorithms import scores
-from texloom.algorithms.core.geometry import Canvas
-from texloom.algorithms.core.method import Exemplar
-from texloom.algorithms.core.synthesizer import Synthesizer
-from texloom.algorithms.methods.registry import get_method
 
 OURS = "texloom"
 SHEET_ROWS, SHEET_SIDE, CAPTION = 6, 512, 16
@@ -84,16 +80,9 @@ def run_program(shelf: Shelf, program: str, command: peers.Command, size: int) -
 
 def kernel_seconds(exemplar: np.ndarray, size: int) -> Record:
     """The default method inside this process: what each further output of a library costs."""
-    method, unit, canvas = get_method("patch"), exemplar.astype(np.float32) / 255, Canvas(size, size)
-    params, analyses = method.params(), []
-
-    def synthesize() -> None:
-        sources = Synthesizer(method, params, analyses[0], unit, canvas, 0, None).region(canvas.region).sources
-        assert sources
-        sources.gather(exemplar)
-
-    analysis = cpu_seconds(lambda: analyses.append(method.analyse(Exemplar(unit), params)))
-    return {"analysis": analysis, "synthesis": cpu_seconds(synthesize, repeats=2)}
+    made: list[Patch] = []
+    analysis = cpu_seconds(lambda: made.append(Patch(exemplar)))
+    return {"analysis": analysis, "synthesis": cpu_seconds(lambda: made[0].square(size), repeats=2)}
 
 
 def judge(shelf: Shelf, with_network: bool) -> Results:

@@ -86,16 +86,19 @@ def _weights() -> dict[str, Any]:
     return load_file(hf_hub_download(MODEL, "model.safetensors"))
 
 
-def _activations(image: np.ndarray) -> list[np.ndarray]:
-    """(channel, position) after the stem and the first three stages, without the rim that sees the padding."""
+def stages(image: np.ndarray, count: int, wrap: bool = False) -> list[Any]:
+    """The network's (1, channel, h, w) features of a picture in [0, 1]: after its stem, and after `count` stages."""
     import torch
     from torch.nn import functional
 
     weights = _weights()
 
+    def padded(x: Any, width: int) -> Any:
+        return functional.pad(x, (width,) * 4, "circular" if wrap else "constant")
+
     def convolve(x: Any, conv: str, norm: str, stride: int = 1) -> Any:
         kernel = weights[f"{conv}.weight"]
-        x = functional.conv2d(x, kernel, stride=stride, padding=kernel.shape[-1] // 2)
+        x = functional.conv2d(padded(x, kernel.shape[-1] // 2), kernel, stride=stride)
         return functional.batch_norm(
             x, *(weights[f"{norm}.{k}"] for k in ("running_mean", "running_var", "weight", "bias"))
         )
@@ -106,14 +109,19 @@ def _activations(image: np.ndarray) -> list[np.ndarray]:
         shortcut = convolve(x, f"{name}.downsample.0", f"{name}.downsample.1", 2) if halves else x
         return (convolve(y, f"{name}.conv2", f"{name}.bn2") + shortcut).relu_()
 
-    scaled = ((image / 255 - (0.485, 0.456, 0.406)) / (0.229, 0.224, 0.225)).astype(np.float32)
     with torch.inference_mode():
-        x = convolve(torch.from_numpy(scaled[None]).permute(0, 3, 1, 2), "conv1", "bn1", 2).relu_()
-        layers = [x := functional.max_pool2d(x, 3, 2, 1)]
-        for stage in (1, 2, 3):
+        x = convolve(torch.from_numpy(image[None].astype(np.float32)).permute(0, 3, 1, 2), "conv1", "bn1", 2).relu_()
+        layers = [x := functional.max_pool2d(padded(x, 1), 3, 2)]
+        for stage in range(1, count + 1):
             layers.append(x := block(block(x, f"layer{stage}.0"), f"layer{stage}.1"))
-        inner = [layer[0, :, 2:-2, 2:-2] if min(layer.shape[2:]) > 6 else layer[0] for layer in layers]
-        return [layer.flatten(1).numpy() for layer in inner]
+        return layers
+
+
+def _activations(image: np.ndarray) -> list[np.ndarray]:
+    """(channel, position) after the stem and the first three stages, without the rim that sees the padding."""
+    layers = stages((image / 255 - (0.485, 0.456, 0.406)) / (0.229, 0.224, 0.225), 3)
+    inner = [layer[0, :, 2:-2, 2:-2] if min(layer.shape[2:]) > 6 else layer[0] for layer in layers]
+    return [layer.flatten(1).numpy() for layer in inner]
 
 
 def main() -> None:

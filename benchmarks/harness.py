@@ -6,9 +6,33 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from PIL import Image
+
+from texloom.algorithms.core.geometry import Canvas, Region
+from texloom.algorithms.core.method import Synthesis
+from texloom.pipeline.exemplars.materials import load_texture
+from texloom.pipeline.synthesis.model import Maps, Model
+from texloom.pipeline.synthesis.recipe import Recipe
+
+
+class Patch:
+    """The default method on one exemplar, with the analysis done: what each further output of a library costs."""
+
+    def __init__(self, exemplar: Any, **params: Any) -> None:
+        self.model = Model.analyse(load_texture(exemplar).texture, Recipe("patch", params), {})
+
+    def plan(self, canvas: Canvas, region: Region | None = None, seed: int = 0, **params: Any) -> Synthesis:
+        recipe = self.model.recipe.with_values(**params)
+        return self.model.synthesizer(recipe, canvas, seed, {}).region(region or canvas.region)
+
+    def maps(self, canvas: Canvas, region: Region | None = None, seed: int = 0, **params: Any) -> Maps:
+        return self.model.maps(self.plan(canvas, region, seed, **params))
+
+    def square(self, side: int, seed: int = 0, **params: Any) -> np.ndarray:
+        return self.maps(Canvas(side, side), None, seed, **params)["color"]
 
 
 def images_in(folder: Path) -> list[Path]:
@@ -16,6 +40,11 @@ def images_in(folder: Path) -> list[Path]:
     if not paths:
         raise SystemExit(f"{folder} holds no PNG or JPEG file")
     return paths
+
+
+def materials_in(folder: Path) -> list[Path]:
+    """The folders in a folder, or else its pictures."""
+    return sorted(path for path in folder.iterdir() if path.is_dir()) or images_in(folder)
 
 
 def read_rgb(path: Path) -> np.ndarray:
@@ -37,10 +66,10 @@ def cpu_seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def gmic_seconds(exemplar: Path, side: int) -> float:
+def gmic_seconds(exemplar: np.ndarray, side: int) -> float:
     """The CPU time of G'MIC's syntexturize_matchpatch for one square output."""
     with tempfile.TemporaryDirectory() as folder:
-        Image.fromarray(read_rgb(exemplar)).save(Path(folder, "in.png"))
+        Image.fromarray(exemplar).save(Path(folder, "in.png"))
         command = ["gmic", "-v", "-1", "in.png", "syntexturize_matchpatch", f"{side},{side}", "-o", "out.bmp"]
         return cpu_seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
 

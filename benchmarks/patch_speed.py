@@ -1,6 +1,8 @@
 """Speed of the patch method in one process, beside G'MIC and beside the limit: gathering pixels with no search.
 
-python benchmarks/patch_speed.py FOLDER [--size 2048] [--gmic 3]
+python benchmarks/patch_speed.py FOLDER [--size 4096] [--gmic 3]
+
+FOLDER holds pictures, or materials, of which the colour map is used.
 """
 
 import argparse
@@ -9,68 +11,59 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from harness import cpu_seconds, gmic_seconds, images_in, print_table, read_rgb
+from harness import Patch, cpu_seconds, gmic_seconds, materials_in, print_table
 
-from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.method import Exemplar, Sources
-from texloom.algorithms.methods.patch import METHOD
-from texloom.algorithms.methods.patch.parameters import SCHEDULES, PatchParams
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.methods.patch.parameters import SCHEDULES
+from texloom.pipeline.exemplars.materials import load_texture
 
-SMALL, SMALL_SEEDS = 256, 16
 LARGE_CANVAS = 32768
+PEER = "G'MIC syntexturize_matchpatch"
 
 
 def measure(image: np.ndarray, side: int) -> dict[str, float]:
     """CPU seconds for side x side pixels in each way, and for the analysis."""
-    exemplar, square = Exemplar(image.astype(np.float32) / 255), Canvas(side, side)
-    analysis = METHOD.analyse(exemplar, PatchParams())
-
-    def solve(canvas: Canvas, region: Region | None = None, seed: int = 0, quality: str = "normal") -> Sources:
-        sources = METHOD.synthesize(analysis, PatchParams(quality), canvas, region or canvas.region, seed).sources
-        assert sources
-        return sources
-
-    solved, tile = solve(square), square.region.moved(side, 2 * side)
-    works = {quality: lambda quality=quality: solve(square, quality=quality).gather(image) for quality in SCHEDULES} | {
-        f"normal, a lone tile of {LARGE_CANVAS}": lambda: solve(Canvas(LARGE_CANVAS, LARGE_CANVAS), tile).gather(image),
-        "the gather alone": lambda: solved.gather(image),
-        "analysis": lambda: METHOD.analyse(exemplar, PatchParams()),
+    patch, square = Patch(image), Canvas(side, side)
+    sources, tile = patch.plan(square).sources, square.region.moved(side, 2 * side)
+    assert sources
+    works = {quality: lambda quality=quality: patch.square(side, quality=quality) for quality in SCHEDULES} | {
+        f"normal, a lone tile of {LARGE_CANVAS}": lambda: patch.maps(Canvas(LARGE_CANVAS, LARGE_CANVAS), tile),
+        "the gather alone": lambda: sources.gather(image),
+        "analysis": lambda: Patch(image),
     }
-    rounds = [{name: cpu_seconds(work) for name, work in works.items()} for _ in range(3)]  # interleaved against drift
-    small = cpu_seconds(lambda: [solve(Canvas(SMALL, SMALL), seed=k).gather(image) for k in range(SMALL_SEEDS)], 3)
-    seconds = {name: min(times[name] for times in rounds) for name in works}
-    return seconds | {f"normal, outputs of {SMALL}": small * side**2 / (SMALL_SEEDS * SMALL**2)}
+    rounds = [{name: cpu_seconds(work) for name, work in works.items()} for _ in range(2)]  # interleaved against drift
+    return {name: min(times[name] for times in rounds) for name in works}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--size", type=int, default=2048)
-    parser.add_argument("--gmic", type=int, default=3, help="on how many of the images to run G'MIC")
+    parser.add_argument("--size", type=int, default=4096)
+    parser.add_argument("--gmic", type=int, default=3, help="run G'MIC on so many: from our slowest to our fastest")
     arguments = parser.parse_args()
-    paths, side = images_in(arguments.folder), arguments.size
-    results = [measure(read_rgb(path), side) for path in paths]
+    paths, side = materials_in(arguments.folder), arguments.size
+    images = [load_texture(path).texture.maps["color"].pixels for path in paths]
+    results = [measure(image, side) for image in images]
     seconds = {name: [result[name] for result in results] for name in results[0]}
-    analysis, peer = seconds.pop("analysis"), None
-    if arguments.gmic and shutil.which("gmic"):
-        chosen = paths[:: max(len(paths) // arguments.gmic, 1)][: arguments.gmic]
-        peer = seconds["G'MIC syntexturize_matchpatch"] = [gmic_seconds(path, side) for path in chosen]
+    analysis, order = seconds.pop("analysis"), np.argsort(seconds["normal"])[::-1]
+    chosen = order[np.linspace(0, len(order) - 1, arguments.gmic * bool(shutil.which("gmic")), dtype=int)]
+    peer = {k: gmic_seconds(images[k].repeat(3, 2) if images[k].shape[2] == 1 else images[k], side) for k in chosen}
+    if peer:
+        seconds[PEER] = list(peer.values())
 
-    print(f"Medians over {len(paths)} images, for {side}x{side} pixels.\n")
+    print(f"{len(paths)} exemplars, to {side}x{side} pixels.\n")
     print_table(
-        ["", "Mpx per CPU s", "slowest image", "time against normal", "times G'MIC's speed"],
+        ["", "Mpx per CPU s, median", "slowest", "times G'MIC's speed, median", "slowest"],
         (
-            [
-                name,
-                side**2 / 1e6 / median(times),
-                side**2 / 1e6 / max(times),
-                median(times) / median(seconds["normal"]),
-                round(median(peer) / median(times)) if peer else "-",
-            ]
+            [name, *(side**2 / 1e6 / pick(times) for pick in (median, max))]
+            + [round(median(peer.values()) / pick(times)) if peer else "-" for pick in (median, max)]
             for name, times in seconds.items()
         ),
     )
-    print(f"\nAnalysis: {median(analysis):.2f} CPU s at the median, {max(analysis):.2f} at most.")
+    print()
+    for k, theirs in peer.items():
+        print(f"On {paths[k].stem}, normal quality has {theirs / seconds['normal'][k]:.0f} times G'MIC's speed.")
+    print(f"Analysis: {median(analysis):.2f} CPU s at the median, {max(analysis):.2f} at most.")
 
 
 if __name__ == "__main__":
