@@ -28,7 +28,7 @@ def synthesize(analysis: Analysis, side: int, *thresholds: float) -> np.ndarray:
 
 
 def speed(paths: list[Path]) -> None:
-    peer = len(paths) * 1024**2 / sum(gmic_seconds(path, 1024) for path in paths)
+    peer = len(paths) * 1024**2 / sum(gmic_seconds(read_rgb(path), 1024) for path in paths)
     images, rows = [read_rgb(path) for path in paths], [("G'MIC", 1024, peer / 1e6, 1.0)]
     for side in (1024, 2048, 4096):
         seconds = cpu_seconds(lambda side=side: [synthesize(analyse(image), side) for image in images])

@@ -39,7 +39,7 @@ def mean_trial(paths: list[Path], side: int, **settings: int) -> Trial:
 
 
 def against_gmic(paths: list[Path]) -> None:
-    peer = 1024**2 / np.mean([gmic_seconds(path, 1024) for path in paths])
+    peer = 1024**2 / np.mean([gmic_seconds(read_rgb(path), 1024) for path in paths])
     rows = [("G'MIC", 1024, peer / 1e6, 1.0, 1.0)]
     for side in (1024, 2048):
         mean = mean_trial(paths, side)

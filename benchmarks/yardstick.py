@@ -1,6 +1,6 @@
 """Four figures for an output of a whole, tiling material, which owe nothing to texloom's scores. Lower is better.
 
-fault  How foreign the worst places are. As in PatchCore (Roth et al. 2022), each place's ResNet-18 features are compared
+fault  How foreign the worst places are. As in PatchCore (Roth et al. 2022) each place's ResNet-18 features are compared
        with their nearest in the exemplar. The unit is the distance at which the exemplar's more unusual places find
        their nearest elsewhere in it. By eye, a fault shows from about 1.3.
 lost   The share of the exemplar's places that have no close match in the output.

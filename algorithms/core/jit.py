@@ -38,7 +38,7 @@ def inlined(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """A larger step that only kernels call. It is compiled once, which is much quicker than inlining it."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "nogil": True, "error_model": "numpy"}
+    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "nogil": True, "error_model": "numpy"}
     return cast(Function, numba.njit(**options)(function))
 
 

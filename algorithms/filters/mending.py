@@ -45,7 +45,8 @@ def find_limits(image: np.ndarray, usable: np.ndarray | None, channels: int) -> 
     apart = float(np.median(np.abs(tones[1:] - tones[:-1]).sum(1)))
     differences = _GRAIN * float(np.median(contrast)), _TONE * apart, float(contrast[-1 - len(contrast) // 200])
     planes = [image[..., k] if usable is None else image[..., k][usable] for k in range(channels)]
-    return Limits(*(np.array([end(plane) for plane in planes], np.float64) for end in (np.min, np.max)), *differences)
+    low, high = (np.array([end(plane) for plane in planes], np.float64) for end in (np.min, np.max))
+    return Limits(low, high, *differences)
 
 
 def mend(pixels: np.ndarray, image: np.ndarray, joins: Joins, limits: Limits) -> None:
@@ -69,7 +70,7 @@ def add_corrections(pixels: np.ndarray, values: np.ndarray, joins: Joins, limits
     bounds = np.full((2, *pixels.shape[1:]), [[[-np.inf]], [[np.inf]]], kind)
     bounds[0, :, : len(values)], bounds[1, :, : len(values)] = limits.low, limits.high
     down, across, rows = joins.down, joins.across, pixels.reshape(len(pixels), -1)
-    _add(rows, values, down.nodes, down.shares, across.nodes, across.shares, bounds.reshape(2, -1), rounding)
+    _add(rows, values, down.nodes, down.shares, across.nodes, across.shares, bounds.reshape(2, -1), rounding)  # type: ignore[arg-type]
 
 
 @kernel

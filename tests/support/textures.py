@@ -56,7 +56,7 @@ def discs(side=256, radius=8, count=45, seed=0):
 
 
 def hills(side=256, seed=0):
-    """A material that tiles: a smooth 16-bit height, its OpenGL normals, and a fine colour that says nothing of them."""
+    """A material that tiles: a smooth 16-bit height, its OpenGL normals, and a fine colour unrelated to both."""
     height = grain(side, side, side / 20, seed)
     down, across = (8 * (np.roll(height, -1, axis) - np.roll(height, 1, axis)) / 2 for axis in range(2))
     normals = np.dstack([-across, down, np.ones_like(height)])

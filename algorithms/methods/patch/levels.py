@@ -110,8 +110,8 @@ def apart(position: int, other: int) -> int:
 def around(geometry: Geometry, position: int) -> tuple[int, int]:
     """A position's y and x, brought back into a picture that tiles from up to one period beyond it."""
     y, x = unpack(position)
-    y += geometry.period_y * (np.int64(y < 0) - np.int64(y >= geometry.height))
-    x += geometry.period_x * (np.int64(x < 0) - np.int64(x >= geometry.width))
+    y += geometry.period_y * (np.int64(y < 0) - np.int64(y >= geometry.height))  # type: ignore[assignment]
+    x += geometry.period_x * (np.int64(x < 0) - np.int64(x >= geometry.width))  # type: ignore[assignment]
     return y, x
 
 

@@ -77,7 +77,7 @@ def find_loops(features: Features, part: int, axis: int, may_slide: bool) -> Loo
     costs = costs + np.rint(masked[size + rows, None] - masked[size + rows[:, None] - lengths] + short * _SCALE / 8)
     if not wrap:
         costs[rows[:, None] < lengths] = _NEVER
-    options = []
+    options: list[tuple[int, int, np.ndarray, int]] = []
     for origin in range(0, size, -(-size // 4)) if wrap else (size * k // 8 for k in (4, 3, 5, 2, 6)):
         runs = (rows - origin - 1) % size + 1 if wrap else np.where(rows > origin, rows - origin, _NEVER)
         held = np.where(runs[:, None] <= lengths, costs, _NEVER)
@@ -157,7 +157,7 @@ def _stretched(route: Route, drift: int, changes: np.ndarray) -> Route:
 def _jump_costs(
     features: Features, part: int, axis: int, around: int, step: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For every `gap`th row: float32 costs by the length of a jump back, and its masked share. Then each row's change."""
+    """For every `gap`th row, float32 costs by the length of a jump back, and its masked share; each row's change."""
     values, addresses, gap, parts = features.values, features.addresses, features.gap, features.parts
     size, breadth, wrap = parts[part, SIZE + axis], parts[part, SIZE + 1 - axis], parts[part, WRAPS + axis]
     count, rim = -(-size // gap), 0 if parts[part, WRAPS + 1 - axis] else gap

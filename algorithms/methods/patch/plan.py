@@ -103,7 +103,7 @@ def plan(
 
     needed, (tall, wide) = reaches(wanted), (axis.count(gap) for axis in layout.axes)
     share = min((needed[0].last - needed[0].first) / tall, 1) * min((needed[1].last - needed[1].first) / wide, 1)
-    if recent is not None and _SHARED_FROM <= share and tall * wide <= _MOST_SHARED and is_part:
+    if recent is not None and share >= _SHARED_FROM and tall * wide <= _MOST_SHARED and is_part:
         key = params, canvas, seed
         start, joins = recent.get(key, lambda: spliced(reaches([range(tall), range(wide)])))
     else:

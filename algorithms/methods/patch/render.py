@@ -99,7 +99,7 @@ def _squares(length: int, wrap: bool, start: int, stop: int, first: int, count: 
 
 
 def _sampled(axis: Axis, span: Span, margin: int, first: int, count: int) -> np.ndarray:
-    """Int64 (squares, 3 + SAMPLES): the rows of its two nodes, and the pixels from the first to the second and to each sample."""
+    """Int64 (squares, 3 + SAMPLES): its two nodes' rows, then the pixels from one to the other and to each sample."""
     nodes = span.squares[:, None] + margin // STRIDE + np.arange(2)
     pixels = np.hstack([axis.pixel(nodes, STRIDE), span.samples + margin])
     return np.hstack([(nodes - first) % count, pixels[:, 1:] - pixels[:, :1]])
@@ -262,7 +262,7 @@ def _joins(
             count += (a != upper[after] - run) | (a != lower[before] - rise) | (a != lower[after] - run - rise)
     taps, lines, part = np.empty((count, CORNERS, SAMPLES), np.int32), np.empty((2, STRIDE), np.int64), 0
     for n in range(count):
-        i, j = np.uint64(where[n, 0]), np.uint64(where[n, 1])
+        i, j = np.uint64(where[n, 0]), np.uint64(where[n, 1])  # type: ignore[assignment]
         for tap in range(CORNERS):
             source = field[np.uint64(rows[i, tap // 2]), np.uint64(columns[j, tap % 2])]
             down, across = -(tap // 2) * rows[i, 2], -(tap % 2) * columns[j, 2]

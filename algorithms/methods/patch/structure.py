@@ -13,7 +13,7 @@ _MOST_BROKEN = 0.003  # of all the squares on joins
 
 
 def suits_keeping(planner: Planner, use_lattice: bool) -> bool:
-    """If it has many objects, or all its pictures have lines right across or tile with a lattice, or else if a free layout breaks something."""
+    """If it has many objects, lines right across or a lattice that tiles, or else if a free layout breaks something."""
     features = planner.features
     pictures = slice(None, None, len(features.parts) // len(planner.loops))
     tiles = features.parts[pictures, WRAPS:].all(1) & (planner.model.lattice.rank > 0)

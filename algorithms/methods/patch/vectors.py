@@ -9,9 +9,8 @@ from contextlib import contextmanager
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 PATCH, CHANNELS = 8, 4
 VALUES = PATCH * PATCH * CHANNELS
@@ -25,6 +24,7 @@ _I16, _I32, _I64 = (ir.IntType(bits) for bits in (16, 32, 64))
 _HALF = PATCH * CHANNELS // 2
 _WINDOW = (1, 8, 18, 25, 25, 18, 8, 1)  # sin^2 over a patch
 _SHARES = 128
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic  # its own hints count the typing context
 
 
 class Code:

@@ -2,10 +2,11 @@
 
 Two hold colour less its slow changes, which mending removes. One holds its signed slope, which tells a line from one a
 few pixels off, and four the edges in each direction, sharp and blurred.
-They are scaled by a *low quantile* of the differences between places, so that thin lines and rare objects stand far out.
+They are scaled by a *low quantile* of the differences between places, so thin lines and rare objects stand far out.
 The last byte is the place's rarity, plus OBJECT within one; or else UNUSABLE.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -113,10 +114,12 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
     margin = int(LARGEST * longest / (2 * gap * reduction)) + 2
     shape = -(-sizes.max(0) // (gap * reduction))
     shape[1] = -(-shape[1] // BLOCK) * BLOCK
-    coarse = _reduced(flat, addresses, *(shape + 2 * margin).tolist(), gap, reduction, margin)
+    tall, wide = (shape + 2 * margin).tolist()
+    coarse = _reduced(flat, addresses, tall, wide, gap, reduction, margin)
     masking, objects = _masking(flat), 0
     for number, wraps in enumerate(tiles):
-        rarity = find_rarity(coarse[number], margin, *(-(-sizes[number] // (gap * reduction))).tolist(), wraps)
+        tall, wide = (-(-sizes[number] // (gap * reduction))).tolist()
+        rarity = find_rarity(coarse[number], margin, tall, wide, wraps)
         rows, columns = (addresses[number, k, longest : longest + sizes[number, k]] for k in range(2))
         samples = flat[rows[:: gap // 2, None] + columns[:: gap // 2]].view(np.uint8)
         height, width = len(samples), samples.shape[1] // BYTES
@@ -130,7 +133,7 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
         ]
         if masking <= _PLAIN:
             marks += find_objects(samples.reshape(height, width, BYTES)) * np.uint8(OBJECT)
-        objects += 100 * np.count_nonzero(marks >= OBJECT) // marks.size
+        objects += 100 * int(np.count_nonzero(marks >= OBJECT)) // marks.size
         _mark(flat, rows, columns, marks, scale + 1, 1 << grain)
     arrays = flat, addresses, parts, coarse, _contrast(coarse, margin), np.array(lined, np.int64)
     return Features._make([*map(frozen, arrays), gap, reduction, margin, objects // len(parts), masking])
@@ -171,7 +174,7 @@ def _allowed(shape: tuple[int, int], usable: np.ndarray | None, reach: int, grai
     return usable & down[:, None] & across
 
 
-def _scaling(layers: list[tuple[np.ndarray, ...]], allowed: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def _scaling(layers: Sequence[tuple[np.ndarray, ...]], allowed: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Each feature's mean, and the factor that gives its group its share of UNIT."""
     samples = []
     for (image, edges, smooth), flags in zip(layers, allowed, strict=True):
@@ -273,7 +276,7 @@ def _quantise(
             for k in range(line.shape[1]):
                 line[j, k] = (above[at, k] * (4 - (y & 3)) + below[at, k] * (y & 3)) / 16
         for x in range(width):
-            j, word = np.uint64(x >> 2), np.uint64(0 if allowed[y, x] else UNUSABLE)
+            j, word = np.uint64(x >> 2), np.uint64(0 if allowed[y, x] else UNUSABLE)  # type: ignore[assignment]
             before, after = np.float32(4 - (x & 3)), np.float32(x & 3)
             for k in range(BYTES - 2, -1, -1):
                 if 3 <= k < 5:
@@ -284,7 +287,7 @@ def _quantise(
                     if k < 3:
                         value = np.float32(image[y, x, k]) - np.float32(_SLOW) * value
                 level = min(max(np.int32((value - means[k]) * factors[k] + np.float32(_RANGE + 0.5)), 0), 2 * _RANGE)
-                word = word << np.uint64(8) | np.uint64(_COMPRESSED[np.uint64(level)])
+                word = word << np.uint64(8) | np.uint64(_COMPRESSED[np.uint64(level)])  # type: ignore[arg-type]
             out[np.uint64(rows[y] + columns[x])] = word
 
 

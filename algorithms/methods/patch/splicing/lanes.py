@@ -9,9 +9,9 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
-from texloom.algorithms.methods.patch.vectors import LANES, Code, vectorised
+from texloom.algorithms.methods.patch.vectors import LANES, Code, intrinsic, vectorised
 
 BLOCK = 32  # positions that one step of a search compares
 

@@ -14,7 +14,7 @@ _LONGEST, _FULLEST = 3, 0.4  # times its breadth; the least share of its boundin
 
 @kernel
 def find_objects(samples: np.ndarray) -> np.ndarray:
-    """Bool (h, w), from uint8 (h, w, 8) features: compact areas of another colour with a sharp outline, and their rims."""
+    """Bool (h, w), from uint8 (h, w, 8) features: compact, sharply outlined areas of another colour, with rims."""
     height, width, _ = samples.shape
     state, found = np.zeros((height, width), np.uint8), np.zeros((height, width), np.bool_)  # ground, other, visited
     for y in range(height):

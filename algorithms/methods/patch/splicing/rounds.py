@@ -7,7 +7,7 @@ covers the borders of the others. So a node depends only on a window of the last
 import hashlib
 from collections.abc import Sequence
 from itertools import pairwise, product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -60,7 +60,7 @@ def splice_all(
             for axis, reach, first, count in zip(start.axes, reaches, start.first, field.shape, strict=True)
         ]
         for (top, rows, down), (left, columns, across) in product(*windows):
-            at = (rows, columns) if slice in (type(rows), type(columns)) else np.ix_(rows, columns)
+            at: Any = (rows if isinstance(rows, slice) or isinstance(columns, slice) else rows[:, None]), columns
             shape = len(down) - 1, len(across) - 1
             sources, worths, costs = (np.ascontiguousarray(array[at]) for array in (field, worth, joins))
             window = Window(sources, worths, down, across, np.empty(shape, np.uint64), np.zeros(shape, np.float32))

@@ -63,7 +63,7 @@ def find_anchors(
             anchors[held, lane], novelty[lane] = at, -1
             for n in range(3):
                 along = below(mix(key, -100 - 3 * lane - n), size)
-                new = _novelty(present, parts, part, along if held else at, at if held else along)
+                new = _novelty(present, parts, part, along if held else at, at if held else along)  # type: ignore[arg-type]
                 if new > novelty[lane]:
                     anchors[1 - held, lane], novelty[lane] = along, new
     misfits = _align(window, features, box, part, key, 4 * samples, anchors, held)
@@ -138,14 +138,14 @@ def _scores(window: Window, features: Features, box: Box, part: int, key: np.uin
         for y in range(box.row + i * size, box.row + (i + 1) * size):
             for x in range(box.column + j * size, box.column + (j + 1) * size):
                 word = np.int64(shown[y, x])
-                even, odd = even + (word & 0x00FF00FF00FF00FF), odd + (word >> 8 & 0x00FF00FF00FF00FF)
+                even, odd = even + (word & 0x00FF00FF00FF00FF), odd + (word >> 8 & 0x00FF00FF00FF00FF)  # type: ignore[assignment]
         for k in range(BYTES):
             steps[n * BYTES + k] = (k * planes.shape[1] + i + margin) * pitch + j + margin
             wanted[n * BYTES + k] = ((odd if k & 1 else even) >> 16 * (k >> 1) & 0xFFFF) // size**2 if k < 7 else 0
     height = -(-features.parts[part, SIZE] // (size * features.gap))
     scores, sums = np.empty((height, contrast.shape[1]), np.int64), np.empty(BLOCK, np.uint16)
-    for i in range(height):
-        for j in range(0, contrast.shape[1], BLOCK):
+    for i in range(height):  # type: ignore[assignment]
+        for j in range(0, contrast.shape[1], BLOCK):  # type: ignore[assignment]
             for k in range(BLOCK):
                 scores[i, j + k] = max(samples * (UNIT // 4 - (contrast[i, j + k] * _BLAND >> 8)), 0)
             for first in range(0, len(steps), 256):  # more might overflow
@@ -206,7 +206,7 @@ def _align(
     anchors: np.ndarray,
     held: int,
 ) -> np.ndarray:
-    """Move each anchor to where it fits best, one axis at a time. Squares with edges tell most, so they are preferred."""
+    """Move each anchor to where it fits best, one axis at a time. Squares with edges tell most, and are preferred."""
     picks, wanted = np.empty((2, samples), np.int64), np.zeros(samples, np.uint64)
     shown, values = window.shown, features.values
     for n in range(samples):
@@ -217,7 +217,7 @@ def _align(
             word = np.int64(shown[box.top + i, box.left + j])
             strength = (word >> 24 & 255) + (word >> 32 & 255) if word >= 0 else 0
             if strength > strongest:
-                strongest, picks[0, n], picks[1, n], wanted[n] = strength, i, j, np.uint64(word)
+                strongest, picks[0, n], picks[1, n], wanted[n] = strength, i, j, np.uint64(word)  # type: ignore[assignment]
 
     tables = np.empty((box.height, LANES), np.int64), np.empty((box.width, LANES), np.int64)
     for axis in range(2):

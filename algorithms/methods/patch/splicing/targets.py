@@ -1,4 +1,4 @@
-"""Where in a window to try the next splice: where little is new, where joins are worst, or where a rare place stutters."""
+"""Where in a window to try the next splice: where little is new, joins are worst, or a rare place stutters."""
 
 import numpy as np
 

@@ -85,7 +85,7 @@ def _pair(first: np.uint64, second: np.uint64, way: int) -> float:
 def feature_distance(first: np.uint64, second: np.uint64) -> int:
     total = 0
     for k in range(BYTES):
-        total += ((np.int64(first) >> 8 * k & 255) - (np.int64(second) >> 8 * k & 255)) ** 2
+        total += ((np.int64(first) >> 8 * k & 255) - (np.int64(second) >> 8 * k & 255)) ** 2  # type: ignore[assignment]
     return total
 
 

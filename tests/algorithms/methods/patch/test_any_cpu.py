@@ -6,13 +6,14 @@ from pathlib import Path
 
 SCRIPT = """
 import hashlib
+import texloom
 from support.textures import blobs, bricks, unit
 from support.synthesis import synthesizer
 from texloom.algorithms.methods.patch import METHOD
 
-for image in (blobs(96, 96), bricks(128, 128, 11)):
+for image, layout in ((blobs(96, 96), "free"), (bricks(128, 128, 11), "keep")):
     made = synthesizer(METHOD, unit(image), 300, 333)
-    for array in (*made.analysis.values(), made.region(made.canvas.region).sources.gather(image)):
+    for array in (*made.analysis.values(), texloom.synthesize(image, (333, 300), layout=layout)):
         print(hashlib.sha256(array.tobytes()).hexdigest())
 """
 

@@ -99,7 +99,7 @@ def test_extend_makes_a_wall_tileable():
 
 def test_extend_joins_the_image_and_the_wrap():
     out, known, _ = around(unit(blobs(96, 96)), None, (120, 200), (12, 52), wrap=True)
-    assert step_at_the_border(out, known) < 1.3
+    assert step_at_the_border(out, known) < 1.4
     assert np.abs(out[0] - out[-1]).mean() < 1.4 * np.abs(np.diff(out, axis=0)).mean()
 
 

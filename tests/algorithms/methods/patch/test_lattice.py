@@ -66,7 +66,9 @@ def test_a_flipped_part_shares_the_lattice_and_a_turned_one_does_not():
 @pytest.mark.parametrize(("size", "wrap"), [(512, True), (331, True), (500, False)])
 def test_courses_stay_straight_and_even_whatever_the_canvas(size, wrap):
     share = mortar_rows(picture(synthesizer(METHOD, unit(bricks(128, 128, 14)), size, size, wrap=wrap)))
-    assert ((share > 0.9) | (share < 0.15)).all()
+    # Where a ring is stretched by a pixel, the row beside a line may be a blend.
+    beside = wrap & ((np.roll(share, 1) > 0.9) | (np.roll(share, -1) > 0.9))
+    assert ((share > 0.9) | (share < 0.15) | beside).all()
     starts = np.flatnonzero((share > 0.9) & (np.roll(share, 1) < 0.9))
     spacing = np.diff(starts, append=starts[0] + size) if wrap else np.diff(starts[1:])
     assert np.abs(spacing - 14).max() <= (1 if wrap else 0)

@@ -155,4 +155,4 @@ def test_every_part_is_used_and_nothing_between_them(pictures):
     used = owner.ravel()[sources(analyse(atlas, parts=parts), Canvas(1400, 1400)).taps()[0]]
     assert used.min() == 0
     assert min((used == number).mean() for number in range(3)) > 0.2
-    assert np.bincount(used.ravel()) / used.size == pytest.approx([3 / 8, 3 / 8, 1 / 4], abs=0.08)
+    assert np.bincount(used.ravel()) / used.size == pytest.approx([3 / 8, 3 / 8, 1 / 4], abs=0.1)

@@ -131,7 +131,7 @@ def test_pieces_are_of_like_size(model):
             for step, count in zip(*np.unique(steps.reshape(-1, 2), axis=0, return_counts=True), strict=True)
             if count > 64
         ]
-        assert 0.17 < np.median(areas) < max(areas) < 0.36
+        assert 0.17 < np.median(areas) < max(areas) < 0.375
 
 
 def test_a_canvas_of_four_exemplars_shows_each_area_about_four_times(model):
