@@ -2,7 +2,7 @@
 # Runs a command with the kernels that were compiled when the image was built.
 set -eu
 
-# Numba's cache is keyed on the CPU's model, so name a target that many models share.
+# The cache is keyed on the CPU's model, so name a target that many models share.
 if [ -z "${NUMBA_CPU_NAME:-}" ]; then
   NUMBA_CPU_NAME=x86-64-v3
   for flag in avx2 bmi1 bmi2 f16c fma abm movbe; do
@@ -11,7 +11,7 @@ if [ -z "${NUMBA_CPU_NAME:-}" ]; then
 fi
 export NUMBA_CPU_NAME NUMBA_CPU_FEATURES="${NUMBA_CPU_FEATURES:-}"
 
-# Numba ignores a cache that it cannot write to, so it gets a copy, which appears whole or not at all.
+# More kernels may have to be added, so the command gets a copy, which appears whole or not at all.
 built=$(dirname "$0")/../kernels/texloom
 export NUMBA_CACHE_DIR="${NUMBA_CACHE_DIR:-${TMPDIR:-/tmp}/texloom-kernels}"
 if [ -d "$built" ] && [ ! -d "$NUMBA_CACHE_DIR/texloom" ]; then

@@ -54,7 +54,7 @@ def attempt(call: Callable[..., Any], *args: Any) -> Outcome:
 
 def _attempt_within(timeout: float, call: Callable[[], Any]) -> Outcome:
     """A kernel cannot be interrupted, so an overdue task's thread is left behind until its worker is restarted."""
-    from texloom.algorithms.core.jit import is_compiling  # here, since the scheduler loads this module too
+    from texloom.algorithms.core.kernel_cache import is_compiling  # here, since the scheduler loads this module too
 
     outcomes: list[Outcome] = []
     thread = threading.Thread(target=lambda: outcomes.append(attempt(call)), daemon=True)

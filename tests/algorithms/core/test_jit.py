@@ -1,13 +1,16 @@
-"""Each test runs fresh processes on a copy of jit.py, beside a kernel and a helper that it can edit."""
+"""Each test runs fresh processes on a copy of jit.py and its cache, beside a kernel and a helper that it can edit."""
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
+from contextlib import ExitStack
 
 import pytest
 
-from texloom.algorithms.core import jit
+from support.processes import started
+from texloom.algorithms.core import jit, kernel_cache
 
 HELPER = """
 from texloom.algorithms.core.jit import inlined
@@ -25,12 +28,21 @@ def advance(x):
     return x + step()
 """
 MAIN = """
-import sys
+import logging, os, signal, sys
 sys.modules["scipy"] = None  # Numba would spend a second on importing it
+from texloom.algorithms.core import kernel_cache
 from texloom.algorithms.probe import advance
+logging.basicConfig(level="INFO", format="%(message)s", stream=sys.stdout)
+exec(sys.argv[1])
 print("ready", flush=True)
 sys.stdin.read()
 print(advance(10), "compiled" if advance.stats.cache_misses else "loaded")
+"""
+STOP_WHILE_COMPILING = """
+def stop(*_):
+    print("holding", flush=True)
+    os.kill(os.getpid(), signal.SIGSTOP)
+advance._compiler.compile = stop
 """
 
 
@@ -40,46 +52,68 @@ def package(tmp_path):
     (folder / "core").mkdir(parents=True)
     (folder.parent / "__init__.py").touch()
     (folder / "__init__.py").touch()
-    shutil.copy(jit.__file__, folder / "core")
+    for module in (jit, kernel_cache):
+        shutil.copy(module.__file__, folder / "core")
     (folder / "helper.py").write_text(HELPER.format(1))
     (folder / "probe.py").write_text(PROBE)
     return folder
 
 
-def run(package, processes=1, home="home"):
-    """What each process printed, when all call the kernel at the same moment."""
+def start(stack, package, first="", **variables):
     root = package.parents[1]
     environment = {name: value for name, value in os.environ.items() if not name.startswith(("NUMBA_", "XDG_"))}
-    environment |= {"HOME": str(root / home), "TMPDIR": str(root), "PYTHONPATH": str(root)}
-    command = [sys.executable, "-B", "-c", MAIN]
-    started = [
-        subprocess.Popen(command, cwd=root, env=environment, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
-        for _ in range(processes)
-    ]
-    assert [process.stdout.readline() for process in started] == ["ready\n"] * processes
-    for process in started:
-        process.stdin.close()
-    printed = []
-    for process in started:
-        with process:
-            printed.append(process.stdout.read().strip())
-    return sorted(printed)
+    environment |= {"HOME": str(root / "home"), "PYTHONPATH": str(root)} | variables
+    command = [sys.executable, "-B", "-c", MAIN, first]
+    return stack.enter_context(started(*command, cwd=root, env=environment, stdin=subprocess.PIPE, stderr=None))
+
+
+def run(package, processes=1, first="kernel_cache._unnoticed = 0", **variables):
+    """What each process printed, when all call the kernel at the same moment."""
+    with ExitStack() as stack:
+        running = [start(stack, package, first, **variables) for _ in range(processes)]
+        assert [process.stdout.readline() for process in running] == ["ready\n"] * processes
+        for process in running:
+            process.stdin.close()
+        return sorted(process.stdout.read().strip() for process in running)
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="compilation is not locked on Windows")
-def test_two_cold_processes_compile_once(package):
+def test_two_cold_processes_compile_once_and_an_edit_to_an_import_renews_the_cache(package):
     assert run(package, processes=2) == ["11 compiled", "11 loaded"]
-
-
-def test_an_edit_to_an_imported_module_renews_the_cache(package):
-    assert run(package) == ["11 compiled"]
     (package / "helper.py").write_text(HELPER.format(2))
-    assert run(package) == ["12 compiled"]
+    assert run(package, first="kernel_cache._unnoticed = 1e-6") == [f"{kernel_cache.COMPILING}\n12 compiled"]
 
 
-def test_kernels_work_with_nowhere_to_write_but_a_temporary_folder(package):
-    # A file in a folder's place stops even root, whom permissions do not.
-    (package / "__pycache__").touch()
-    (package.parents[1] / "blocked").touch()
-    assert run(package, home="blocked") == ["11 compiled"]
-    assert list(package.parents[1].glob("texloom-kernels-*/**/*.nbi"))
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a process that can be stopped")
+def test_a_stopped_compiler_delays_a_cold_process_briefly_and_a_warm_one_not_at_all(package):
+    with ExitStack() as stack:
+        (holder := start(stack, package, STOP_WHILE_COMPILING)).stdin.close()
+        assert [holder.stdout.readline() for _ in range(2)] == ["ready\n", "holding\n"]
+        (printed,) = run(package, first="kernel_cache._SILENT_SECONDS = 0.2")
+        assert "seems stopped" in printed
+        assert printed.endswith("11 compiled")
+        assert run(package) == ["11 loaded"]
+
+
+def test_a_damaged_file_is_a_miss_and_a_warning_and_is_replaced(package):
+    run(package)
+    (path,) = package.parents[1].glob("home/.cache/texloom/*/*.nbc")
+    sound = path.read_bytes()
+    for damaged in (b"", sound[:2000] + bytes([sound[2000] ^ 1]) + sound[2001:]):
+        path.write_bytes(damaged)
+        assert run(package) == [f"{path} in the kernel cache is damaged, so its kernel is compiled again.\n11 compiled"]
+    assert run(package) == ["11 loaded"]
+
+
+@pytest.mark.parametrize(
+    ("first", "cause"),
+    [
+        ("open('home', 'w')", "not writable"),  # a file in a folder's place stops even root, whom permissions do not
+        ("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))", "File too large"),
+    ],
+)
+def test_a_cache_that_cannot_be_written_is_a_warning(package, first, cause):
+    (printed,) = run(package, first=first)
+    assert f"({cause}), so each process compiles them again. Set NUMBA_CACHE_DIR" in printed
+    assert printed.endswith("11 compiled")
+    assert not list(package.parents[1].rglob("*.partial"))
