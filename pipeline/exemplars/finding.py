@@ -10,8 +10,13 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.exemplars.folders import is_folder, is_image, recognise, visible_entries
+from texloom.pipeline.exemplars.folders import is_folder, is_image, is_material, visible_entries
+from texloom.pipeline.exemplars.grouping import Material, group_files
 
+Found = Path | Material  # an image, a material's folder, or a material among other files
+MAX_DEPTH = 32
+
+_TOO_DEEP = f"over {MAX_DEPTH} folders deep"
 _WILDCARD = re.compile(r"[*?\[]")
 _exists = os.path.lexists  # unlike Path's, this never raises
 
@@ -35,28 +40,42 @@ def check_can_write_in(folder: Path, what: str) -> None:
         raise RequestError(f"cannot write in {nearest}: {error.strerror}. Choose another {what}.") from None
 
 
-def find_textures(pattern: str, base: Path) -> list[Path]:
-    """The images and materials' folders that a file, a folder or a glob stands for, sorted."""
+def find_textures(pattern: str, base: Path, left_out: dict[Path, str] | None = None) -> list[Found]:
+    """The textures that a file, a folder or a glob stands for, sorted. `left_out` is given all else, and why."""
     if not pattern.strip():
         raise RequestError("a texture's path is empty. Give an image, a folder or a pattern such as photos/*.png.")
     path = typed_path(pattern, base)
     if _exists(path) and not is_folder(path):
         return [path]
-    matches = [path] if _exists(path) else sorted(set(_glob(*_split(pattern, base))))
-    seen: set[Path] = set()
-    found = {texture for match in matches for texture in _textures_at(match, seen)}
-    found = {texture for texture in found if found.isdisjoint(texture.parents)}  # a material stands for its files
+    search = _Search()
+    for match in [path] if _exists(path) else sorted(set(search.glob(*_split(pattern, base)))):
+        search.visit(match)
+    found, others = search.results()
     if not found:
         cause = "holds no images" if _exists(path) else "matches no image or material"
         where = "" if _split(pattern, base)[0] != base else f" in {base}"
-        raise RequestError(f"{pattern!r}{where} {cause}. Check the path and the files' extensions.")
-    return sorted(found)
+        depth = f" Nothing {_TOO_DEEP} is looked at." if _TOO_DEEP in others.values() else ""
+        raise RequestError(f"{pattern!r}{where} {cause}. Check the path and the files' extensions.{depth}")
+    if left_out is not None:
+        left_out |= others
+    return found
 
 
-def name_textures(paths: Sequence[Path]) -> list[str]:
-    """Each file's stem or folder's name, with its extension or parent folders where another would have the same."""
-    absolute = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (a link keeps its own name)
-    stems = {path: path.name if is_folder(path) else path.stem for path in absolute}
+def is_pattern(text: str, base: Path) -> bool:
+    return bool(_WILDCARD.search(text)) and not _exists(typed_path(text, base))
+
+
+def place_of(found: Found) -> Path:
+    return found.place if isinstance(found, Material) else found
+
+
+def name_textures(found: Sequence[Found]) -> list[str]:
+    """Each file's stem, or folder's or material's name, with its extension or folders where another has the same."""
+    absolute = [Path(os.path.abspath(place_of(each))) for each in found]  # noqa: PTH100 (a link keeps its own name)
+    stems = {
+        path: path.name if isinstance(each, Material) or is_folder(path) else path.stem
+        for each, path in zip(found, absolute, strict=True)
+    }
     siblings = Counter((path.parent, _folded(stem)) for path, stem in stems.items())
     parts = {
         path: [*path.parts[1:-1], path.name if siblings[path.parent, _folded(stem)] > 1 else stem]
@@ -113,21 +132,6 @@ def _named(folder: Path, name: str) -> list[Path]:
     return alike if len(alike) == 1 else []
 
 
-def _glob(folder: Path, parts: tuple[str, ...]) -> Iterator[Path]:
-    if not parts:
-        yield folder
-    elif is_folder(folder) and not _is_generated(folder):
-        part, rest = parts[0], parts[1:]
-        if part == "**":
-            yield from _glob(folder, rest)
-            for entry in _entries(folder):
-                if is_folder(entry) and not entry.is_symlink():
-                    yield from _glob(entry, parts)
-        else:
-            for entry in _named(folder, part) or _matching(folder, part):
-                yield from _glob(entry, rest)
-
-
 def _matching(folder: Path, part: str) -> list[Path]:
     """Brackets are first taken as part of a name, and only then as a set of characters."""
     if not _WILDCARD.search(part):
@@ -153,13 +157,60 @@ def _is_generated(folder: Path) -> bool:
     )
 
 
-def _textures_at(path: Path, seen: set[Path]) -> Iterator[Path]:
-    if is_image(path):
-        yield path
-    elif is_folder(path) and not _is_generated(path) and path.resolve() not in seen:  # links may form a loop
-        seen.add(path.resolve())
-        if recognise(path):
-            yield path  # also when it is ambiguous: loading it gives the message
+class _Search:
+    """A walk through folders, in which a bad entry costs only itself."""
+
+    def __init__(self) -> None:
+        self._images: set[Path] = set()
+        self._folders: set[Path] = set()  # materials, and folders that cannot be listed: loading them says so
+        self._left_out: dict[Path, str] = {}
+        self._seen: set[str] = set()
+
+    def glob(self, folder: Path, parts: tuple[str, ...], depth: int = 0) -> Iterator[Path]:
+        if not parts:
+            yield folder
+        elif not is_folder(folder) or _is_generated(folder):
+            return
+        elif parts[0] != "**":
+            for entry in _named(folder, parts[0]) or _matching(folder, parts[0]):
+                yield from self.glob(entry, parts[1:], depth)
+        elif depth > MAX_DEPTH:
+            self._left_out[folder] = _TOO_DEEP
         else:
-            for entry in visible_entries(path):
-                yield from _textures_at(entry, seen)
+            yield from self.glob(folder, parts[1:], depth)
+            for entry in _entries(folder) if parts[1:2] != ("**",) else ():
+                if is_folder(entry) and not entry.is_symlink():
+                    yield from self.glob(entry, parts, depth + 1)
+
+    def visit(self, path: Path, depth: int = 0) -> None:
+        if is_image(path):
+            self._images.add(path)
+        elif not is_folder(path):
+            self._left_out[path] = _why_not_read(path)
+        elif depth > MAX_DEPTH:
+            self._left_out[path] = _TOO_DEEP
+        elif _is_generated(path):
+            self._left_out[path] = "a store or a gallery"
+        elif (real := os.path.realpath(path)) not in self._seen:  # links may form a loop
+            self._seen.add(real)
+            try:
+                entries = None if is_material(path) else visible_entries(path)
+            except RequestError:
+                entries = None
+            if entries is None:
+                self._folders.add(path)
+            for entry in entries or ():
+                self.visit(entry, depth + 1)
+
+    def results(self) -> tuple[list[Found], dict[Path, str]]:
+        def is_loose(path: Path) -> bool:  # a material's folder stands for all that is in it
+            return self._folders.isdisjoint(path.parents)
+
+        owners = group_files(images := list(filter(is_loose, self._images)))
+        found: set[Found] = {*filter(is_loose, self._folders), *(owners.get(path, path) for path in images)}
+        others = {path: why for path, why in sorted(self._left_out.items()) if is_loose(path)}
+        return sorted(found, key=lambda each: (place_of(each), isinstance(each, Material))), others
+
+
+def _why_not_read(path: Path) -> str:
+    return "not an image" if os.path.exists(path) else "a broken link"  # noqa: PTH110 (never raises)

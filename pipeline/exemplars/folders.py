@@ -2,30 +2,19 @@
 
 import os
 import re
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.exemplars.map_names import MapFile, material_of, parse_file_names, words_of
+from texloom.pipeline.exemplars.grouping import Material, group_files, is_preview, resolution_in
+from texloom.pipeline.exemplars.map_names import material_of, parse_file_names, words_of
 from texloom.pipeline.images import IMAGE_SUFFIXES
-from texloom.pipeline.images.maps import COLOR
 
-_PREVIEW_WORDS = {"preview", "previews", "thumb", "thumbs", "thumbnail", "render", "sphere", "cube", "popup"}
 _SCENE_SUFFIXES = (".blend", ".gltf", ".mtlx", ".usdc")
-_DEEPEST_FIRST = (".exr", ".tif", ".tiff", ".png")
-_DEPTH_MARK = re.compile(r"(?<=[a-zA-Z])16(?![\dkK])")  # DISP16 is a deeper copy of DISP
+_VERSION_FOLDER = re.compile(r"\d+k|hires|metalness|regular|specular", re.IGNORECASE)  # as Poliigon packs its downloads
+_VERSIONS_DEEP = 2
 is_folder = os.path.isdir  # unlike Path's, this never raises
-_Group = dict[Path, MapFile]
-
-
-@dataclass(frozen=True)
-class Material:
-    """The files of a folder that holds maps. With a `problem`, it is ambiguous and cannot be loaded."""
-
-    maps: dict[str, Path]
-    skipped: tuple[str, ...] = ()
-    problem: str | None = None
 
 
 def visible_entries(folder: Path) -> list[Path]:
@@ -40,76 +29,50 @@ def is_image(path: Path) -> bool:
     return path.suffix.lower() in IMAGE_SUFFIXES and not is_folder(path)
 
 
+def is_material(folder: Path) -> bool:
+    """Whether a job takes a folder as one texture: it holds one material, in one version, and no map of another."""
+    versions = list(_versions(folder, _VERSIONS_DEEP))
+    return len(versions) == 1 and not versions[0][1]
+
+
 def recognise(folder: Path) -> Material | None:
-    """The material that a folder holds, or None for a folder of anything else."""
+    """The material that a folder holds, in its largest version, or None for a folder of anything else."""
+    versions = [material for material, _ in _versions(folder, _VERSIONS_DEEP)]
+    if len({material_of(material.place.name) for material in versions if material.place.name}) > 1 or not versions:
+        return None
+    best = max(versions, key=lambda version: resolution_in(os.path.relpath(version.paths[0], folder)))
+    at = best.paths[0].parent
+    others = [version.paths[0].parent for version in versions if version is not best]
+    notes = [f"the folder {other} is left out, since {at} holds the same material." for other in others]
+    return replace(best, notes=(*best.notes, *notes))
+
+
+def _versions(folder: Path, depth: int) -> Iterator[tuple[Material, bool]]:
+    """The folder's own material, or those of the subfolders into which vendors sort one; and whether it has rivals."""
     entries = visible_entries(folder)
-    images = [path for path in entries if is_image(path)]
-    if not images and (folder / "textures").is_dir() and any(p.suffix.lower() in _SCENE_SUFFIXES for p in entries):
-        return recognise(folder / "textures")  # as Poly Haven packs its downloads
-    named = parse_file_names(path.name for path in images)
-    groups = _groups(images, named)
-    if not groups:
-        return None
-    members = {path for group in groups.values() for path in group}
-    strangers = [path for path in images if path not in members and not _accompanies(path, list(groups))]
-    subfolders = [path for path in entries if is_folder(path) and not _accompanies(path, [])]
-    if len(strangers) + len(subfolders) >= len(members):
-        return None
-    if len(groups) > 1:
-        examples = ", ".join(next(iter(group)).name for group in groups.values())
-        return Material({}, problem=f"it holds the maps of {len(groups)} materials ({examples})")
-    (group,) = groups.values()
-    rivals = [path for path in strangers if (found := named.get(path.name)) and not found.initial]
-    candidates: dict[str, list[Path]] = defaultdict(list)
-    for path, found in group.items():
-        candidates[found.name].append(path)
-    if rivals:
-        return Material({}, problem=f"{rivals[0].name} is named as a map of another material than {min(group).name}")
-    for name, paths in candidates.items():
-        if len(paths) > 1 and (name == COLOR or len({_DEPTH_MARK.sub("", path.stem) for path in paths}) > 1):
-            return Material({}, problem=f"{' and '.join(path.name for path in paths)} could each be its {name} map")
-    maps = {name: min(paths, key=_shallowness) for name, paths in sorted(candidates.items())}
-    return Material(maps, tuple(path.name for path in entries if path not in maps.values()))
+    owners = group_files(filter(is_image, entries))
+    rest = [path for path in entries if path not in owners and not is_preview(words_of(path.stem))]
+    strangers, subfolders = list(filter(is_image, rest)), list(filter(is_folder, rest))
+    if len(materials := set(owners.values())) == 1:
+        (material,) = materials
+        namesakes = [path for path in strangers if material.place != folder and _shares_name(path, material)]
+        if len(strangers) - len(namesakes) + len(subfolders) < len(material.maps) + len(material.notes):
+            named = parse_file_names(path.name for path in strangers)
+            notes = [f"{path.name} is left out, since it is not named as one of the maps." for path in strangers]
+            skipped = tuple(path.name for path in entries if path not in material.paths)
+            material = replace(material, skipped=skipped, notes=(*material.notes, *notes))
+            yield material, any(not found.initial for found in named.values())
+    elif depth and not materials and not strangers:
+        if is_folder(folder / "textures") and any(path.suffix.lower() in _SCENE_SUFFIXES for path in entries):
+            subfolders = [folder / "textures"]  # as Poly Haven packs its downloads
+        elif not all(_VERSION_FOLDER.fullmatch(path.name) for path in subfolders):
+            return
+        inner = [list(_versions(path, depth - 1)) for path in subfolders]
+        beside = [path.name for path in entries if path not in subfolders]
+        for material, has_rivals in (version for versions in inner for version in versions) if all(inner) else ():
+            yield replace(material, skipped=(*beside, *material.skipped)), has_rivals
 
 
-def _groups(images: list[Path], named: dict[str, MapFile]) -> dict[str, _Group]:
-    """The sets of files that share a material's name and are convincing as its maps."""
-    groups: dict[str, _Group] = defaultdict(dict)
-    others = []
-    for path in images:
-        if found := named.get(path.name):
-            groups[material_of(found.material)][path] = found
-        else:
-            others.append(path)
-    for group in groups.values():
-        normals = [found for found in group.values() if found.name.startswith("normal") and not found.initial]
-        if normals and all(found.name != COLOR for found in group.values()):  # Brick.png beside Brick_Normal.png
-            bare = [path for path in others if " ".join(words_of(path.stem)) == normals[0].material]
-            group.update(dict.fromkeys(bare, MapFile(normals[0].material, COLOR, "", False)))
-    return {material: group for material, group in groups.items() if _convincing(material, group, others)}
-
-
-def _convincing(material: str, group: _Group, others: list[Path]) -> bool:
-    names = {found.name for found in group.values()}
-    spelt = {found.name for found in group.values() if not found.initial}
-    if len(names) < 2 or not any(name in (COLOR, "height") or name.startswith("normal") for name in names):
-        return False
-    if len(spelt) >= 2:
-        return True
-    # Single letters may only count photographs: wall_a, wall_b, wall_c, wall_d.
-    if any(material_of(path.stem) == material + "b" for path in others):
-        return False
-    unreal = next(iter(group.values())).material.startswith("t ")
-    return unreal or {COLOR, "normal"} <= names
-
-
-def _accompanies(path: Path, materials: list[str]) -> bool:
-    """A preview, or another file that carries a material's name."""
-    own = material_of(path.stem)
-    named = any(material and own and (own.startswith(material) or material.startswith(own)) for material in materials)
-    return named or not _PREVIEW_WORDS.isdisjoint(words_of(path.stem))
-
-
-def _shallowness(path: Path) -> int:
-    suffix = path.suffix.lower()
-    return _DEEPEST_FIRST.index(suffix) if suffix in _DEEPEST_FIRST else len(_DEEPEST_FIRST)
+def _shares_name(path: Path, material: Material) -> bool:
+    own, other = material_of(path.stem), material_of(material.place.name)
+    return bool(own and other) and (own.startswith(other) or other.startswith(own))

@@ -11,7 +11,8 @@ from texloom.algorithms.core.errors import RequestError
 
 # Each map's name, then its synonyms, without separators.
 _SYNONYMS = {
-    "color": "colour col albedo alb basecolor basecolour basemap diffuse diff diffusecolor albedotransparency d bc c",
+    "color": "colour col albedo alb basecolor basecolour basemap diffuse diff diffusecolor albedotransparency d bc c "
+    "diffuseoriginal",
     "normal": "normals nor nrm norm nml nrml n",
     "normal_gl": "norgl nrmgl normalopengl normalogl openglnormal",
     "normal_dx": "nordx nrmdx normaldirectx directxnormal",
@@ -42,7 +43,7 @@ _SYNONYMS = {
     "anisotropy_rotation": "anisotropyangle",
     "ior": "specior",
     "mask": "",
-    "id": "idmap materialid",
+    "id": "idmap materialid objectid",
 }
 ROLES = tuple(_SYNONYMS)
 COLOR_ROLES = ("color", "emission", "specular_color", "translucency")
@@ -53,6 +54,7 @@ _BY_WORD = {word: name for name, words in _SYNONYMS.items() for word in (name.re
 _WORD = re.compile(r"\d+[kK](?![a-z])|\d+x\d+|[A-Z]?[a-z]+|[A-Z]+(?![a-z])|\d+|[^\W_a-zA-Z\d]+")
 _QUALIFIER = re.compile(r"\d+k?|\d+x\d+|jpe?g|png|tiff?|exr|tga|bits?|var|lod|v|map|tex|raw|srgb|linear|hires")
 _WORKFLOW = re.compile(r"(?<=\dK)_(METALNESS|SPECULAR)$")  # Poliigon ends every file's name so
+_SIZE = re.compile(r"\d+k|\d+x\d+|jpe?g|png|tiff?|exr|tga")
 _SAFE_NAME = re.compile(r"[a-z0-9][a-z0-9_]{0,63}")
 
 
@@ -100,8 +102,31 @@ def _readings(stem: str) -> Iterator[MapFile]:
 
 def material_of(stem: str) -> str:
     """A material's name without the sizes and formats in it, which may differ from map to map."""
-    words = [word for word in words_of(stem) if not re.fullmatch(r"\d+k|\d+x\d+|jpe?g|png|tiff?|exr|tga", word)]
-    return "".join(words)
+    return "".join(word for word in words_of(stem) if not _SIZE.fullmatch(word))
+
+
+def without_sizes(name: str) -> str:
+    """A material's name as it is written, less the sizes and formats at its end."""
+    for match in reversed(list(_WORD.finditer(name))):
+        if not _SIZE.fullmatch(match[0].casefold()):
+            break
+        name = name[: match.start()]
+    return name.strip("_-. ")
+
+
+def beyond_name(stem: str) -> Iterator[tuple[str, list[str], bool]]:
+    """Each way to read a stem as a material's name, more words, and whether a separator parts them. Longest first."""
+    stem = _WORKFLOW.sub("", unicodedata.normalize("NFC", stem))
+    matches = [match for match in _WORD.finditer(stem) if not _SIZE.fullmatch(match[0].casefold())]
+    words = [match[0].casefold() for match in matches]
+    for count in range(len(words), 0, -1):
+        apart = count == len(words) or not stem[matches[count].start() - 1].isalnum()
+        yield "".join(words[:count]), words[count:], apart
+
+
+def name_from(words: Iterable[str]) -> str:
+    """A name for a map of no known kind."""
+    return map_name("_".join(word for word in words if word.isascii())[-64:].strip("_") or "map")
 
 
 def is_role(typed: object) -> bool:

@@ -1,19 +1,21 @@
 """Textures from files and arrays: one picture, a material's folder, or named maps."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.folders import is_folder, is_image, recognise, visible_entries
+from texloom.pipeline.exemplars.grouping import Material, group_files
 from texloom.pipeline.exemplars.map_names import (
     COLOR_ROLES,
     RELIEF_ROLES,
     ROLES,
     MapFile,
     map_name,
+    name_from,
     parse_file_names,
     words_of,
 )
@@ -24,7 +26,7 @@ from texloom.pipeline.images import map_from_array, read_image
 from texloom.pipeline.images.maps import COLOR, Map
 
 ARRAY = "(array)"  # stands for a file's name, where there is no file
-_NAME_THEM = "Give each material a folder with one file for each map, or name the maps in the job."
+_NAMES_SHOWN = 5
 
 
 def load_map(source: Any, what: str) -> Map:
@@ -33,24 +35,48 @@ def load_map(source: Any, what: str) -> Map:
 
 
 def load_texture(path: Any) -> LoadedTexture:
-    """An image's file or array, the material in a folder, or a dict of maps."""
+    """An image's file or array, a material or its folder, or a dict of maps."""
     if isinstance(path, Mapping):
         return load_maps(path)
+    if isinstance(path, Material):
+        return _load_material(path)
     if not isinstance(path, Path) or not is_folder(path):
-        return LoadedTexture(Texture({COLOR: load_map(path, "the exemplar")}), {COLOR: _file_name(path)})
-    material = recognise(path)
-    if material is None and len(images := list(filter(is_image, visible_entries(path)))) == 1:
-        return replace(
-            load_maps({COLOR: images[0]}), skipped=tuple(p.name for p in visible_entries(path) if p not in images)
-        )
-    if material is None:
+        texture = Texture({COLOR: load_map(path, "the exemplar")})
+        return LoadedTexture(texture, {COLOR: _file_name(path)}, paths=_paths([path]))
+    if material := recognise(path):
+        return _load_material(material)
+    entries = visible_entries(path)
+    if len(images := list(filter(is_image, entries))) == 1:
+        return replace(load_maps({COLOR: images[0]}), skipped=tuple(p.name for p in entries if p not in images))
+    if names := sorted({material.place.name for material in group_files(images).values()}):
+        shown = ", ".join(names[:_NAMES_SHOWN]) + ", ..." * (len(names) > _NAMES_SHOWN)
         raise RequestError(
-            f"the folder {path} is not a material: its files are not named as the maps of one, like Brick_Color.png "
-            "and Brick_Normal.png. Name one image in it, or name the maps in the job."
+            f"the folder {path} holds several textures, among them the maps of {shown}. Name the files of one, as in "
+            f"{path / names[0]}*, or give the folder to a job, which makes each."
         )
-    if material.problem:
-        raise RequestError(f"the folder {path} is ambiguous: {material.problem}. {_NAME_THEM}")
-    return replace(load_maps(material.maps), skipped=material.skipped)
+    raise RequestError(
+        f"the folder {path} is not a material: its files are not named as the maps of one, like Brick_Color.png "
+        "and Brick_Normal.png. Name one image in it, or name the maps in the job."
+    )
+
+
+def _load_material(material: Material) -> LoadedTexture:
+    """A file with an unknown suffix never decides the size, and never costs the material."""
+    loaded = load_maps(material.maps)
+    maps, files, shape = dict(loaded.texture.maps), dict(loaded.files), loaded.texture.shape
+    skipped, notes = list(material.skipped), [*material.notes, *loaded.notes]
+    for name, path in material.carried.items():
+        try:
+            map_ = _read_as(path, name)
+            if not can_stretch(map_.pixels, shape):
+                raise RequestError("it has other proportions than the maps.")
+        except RequestError as error:
+            skipped.append(path.name)
+            notes.append(f"{path.name} is left out: {error}")
+        else:
+            maps[name], files[name] = resample(map_, shape), path.name
+    texture = replace(loaded.texture, maps=dict(sorted(maps.items())))
+    return LoadedTexture(texture, dict(sorted(files.items())), tuple(skipped), True, tuple(notes), material.paths)
 
 
 def load_maps(given: Mapping[str, Any]) -> LoadedTexture:
@@ -66,7 +92,8 @@ def load_maps(given: Mapping[str, Any]) -> LoadedTexture:
         raise RequestError("a material needs at least one map.")
     maps = _at_one_size({name: _read_as(sources[name], name) for name in sorted(sources)}, labels)
     maps = {name: _with_convention(map_, relief_of(maps)) for name, map_ in maps.items()}
-    return LoadedTexture(Texture(maps), {name: _file_name(sources[name]) for name in maps}, is_material=True)
+    files = {name: _file_name(sources[name]) for name in maps}
+    return LoadedTexture(Texture(maps), files, is_material=True, paths=_paths(sources.values()))
 
 
 def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:
@@ -77,7 +104,7 @@ def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:
     elif found := parse_file_names([path.name]).get(path.name):
         name = found.name
     else:
-        name = map_name("_".join(word for word in words_of(path.stem) if word.isascii())[-64:].strip("_") or "map")
+        name = name_from(words_of(path.stem))
     return name, _with_convention(_read_as(path, name), None)
 
 
@@ -101,6 +128,10 @@ def _vendor_suffix(found: MapFile | None, name: str) -> str:
 
 def _file_name(source: Any) -> str:
     return source.name if isinstance(source, Path) else ARRAY
+
+
+def _paths(sources: Iterable[Any]) -> tuple[Path, ...]:
+    return tuple(source for source in sources if isinstance(source, Path))
 
 
 def _read_as(source: Any, name: str) -> Map:

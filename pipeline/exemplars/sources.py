@@ -9,6 +9,8 @@ import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.atlas import combine
+from texloom.pipeline.exemplars.folders import is_image
+from texloom.pipeline.exemplars.grouping import Material, group_files
 from texloom.pipeline.exemplars.materials import load_texture
 from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
 from texloom.pipeline.images import read_mask
@@ -16,20 +18,26 @@ from texloom.pipeline.images import read_mask
 
 @dataclass(frozen=True, eq=False)
 class TextureSource:
-    """Each part is an image's or a material's path, an array, or a dict of maps. Several are drawn on together."""
+    """Each part is a path, a `Material`, an array, or a dict of maps. Several are drawn on together."""
 
     name: str
     parts: tuple[Any, ...]
     mask: Any = None  # a path or an array
 
     def __post_init__(self) -> None:
+        owners = group_files(part for part in self.parts if isinstance(part, Path) and is_image(part))
+        if owners:  # a shell has expanded Brick_* into the maps of one material
+            parts = [owners.get(part, part) if isinstance(part, Path) else part for part in self.parts]
+            object.__setattr__(self, "parts", tuple({id(part): part for part in parts}.values()))
         if self.mask is not None and len(self.parts) > 1:
             raise RequestError("a mask fits one exemplar, not several. Use their alpha, with alpha_mask = true.")
 
     @property
     def paths(self) -> tuple[Path, ...]:
-        """Empty unless every part is one."""
-        return self.parts if all(isinstance(part, Path) for part in self.parts) else ()
+        """What `synth` would be given. Empty unless every part is on a disk."""
+        if not all(isinstance(part, Path | Material) for part in self.parts):
+            return ()
+        return tuple(path for part in self.parts for path in (part.paths if isinstance(part, Material) else [part]))
 
     @property
     def maps(self) -> Mapping[str, Any]:
@@ -45,6 +53,9 @@ class TextureSource:
                     f"{_label(self.mask)} leaves nothing to sample. White marks the part that may be used."
                 )
             texture = texture if usable.all() else replace(texture, mask=usable)
+        for other in others:
+            more = {key: getattr(loaded, key) + getattr(other, key) for key in ("skipped", "notes", "paths")}
+            loaded = replace(loaded, **more)
         return replace(loaded, texture=texture)
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 
@@ -50,3 +51,5 @@ class LoadedTexture:
     files: Mapping[str, str] = field(default_factory=dict)  # map name -> file name, without its folder
     skipped: tuple[str, ...] = ()  # files of a material's folder that are not maps
     is_material: bool = False
+    notes: tuple[str, ...] = ()  # what the user should hear about the files: each is a sentence
+    paths: tuple[Path, ...] = ()  # every file that was read

@@ -46,6 +46,7 @@ class PlanSummary(TypedDict):
     estimated_bytes: int
     upgrades: list[Upgrade]
     textures: list[Record]
+    left_out: dict[str, str]
 
 
 def describe_upgrade(upgrade: Upgrade) -> str:
@@ -118,6 +119,7 @@ class Estimate:
                 }
                 for name, sums in self._upgrades.items()
             ],
+            "left_out": {self._plan.job.inputs.shown(at): why for at, why in self._plan.job.inputs.left_out.items()},
             "textures": [
                 {
                     "name": texture.source.name,

@@ -1,15 +1,17 @@
 """The user's pictures, on a disk or at s3://. Only the client reads them; workers get them from the store."""
 
+import logging
 import os
 import re
 import tempfile
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from fnmatch import fnmatch
 from pathlib import Path, PurePosixPath
 from typing import Any
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.exemplars.finding import find_textures, typed_path
+from texloom.pipeline.exemplars.finding import Found, find_textures, is_pattern, typed_path
 from texloom.pipeline.exemplars.materials import ARRAY, load_map
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.images import IMAGE_SUFFIXES
@@ -17,6 +19,8 @@ from texloom.pipeline.images.maps import COLOR
 from texloom.pipeline.store.buckets import open_bucket
 
 _S3 = "s3://"
+
+log = logging.getLogger("texloom")
 
 
 def is_path(value: object) -> bool:
@@ -35,16 +39,35 @@ class Inputs:
         self.base = base
         self.images: dict[str, Texture] = {}  # the pictures that parameters name, by digest
         self.image_names: dict[str, str] = {}
+        self.left_out: dict[Path, str] = {}  # what lies among the textures that were found, and why it is none
         self._mirror: tempfile.TemporaryDirectory[str] | None = None
 
-    def find(self, pattern: str) -> list[Path]:
+    def find(self, pattern: str) -> list[Found]:
         if not pattern.startswith(_S3):
-            return find_textures(pattern, self.base)
+            return find_textures(pattern, self.base, self.left_out)
         self._fetch(pattern)
         try:
-            return find_textures(pattern.removeprefix(_S3), self._mirror_root())
+            return find_textures(pattern.removeprefix(_S3), self._mirror_root(), self.left_out)
         except RequestError:
             raise RequestError(f"{pattern} matches no image. Check the bucket, the path and the pattern.") from None
+
+    def expand(self, value: Any) -> list[Any]:
+        """What a pattern matches that no shell has expanded; anything else as `locate` gives it."""
+        return self.find(value) if isinstance(value, str) and is_pattern(value, self.base) else [self.locate(value)]
+
+    def announce(self, textures: Iterable[tuple[str, Sequence[str], Sequence[str]]]) -> None:
+        """Log what was left out, and for each texture's name its skipped files and its notes."""
+        alike = defaultdict(list)
+        for path, why in self.left_out.items():
+            alike[path.parent, why].append(path.name)
+        for (folder, why), names in alike.items():
+            log.warning("%s: left out (%s): %s", self.shown(folder), why, ", ".join(names))
+        for name, skipped, notes in textures:
+            label = f"{name}: " if name else ""
+            if quiet := [file for file in skipped if not any(note.startswith(f"{file} ") for note in notes)]:
+                log.info("%sleft out (not a map): %s", label, ", ".join(quiet))
+            for note in notes:
+                log.warning("%s%s", label, self.shown(note))
 
     def path(self, text: object) -> Path:
         if not str(text).startswith(_S3):

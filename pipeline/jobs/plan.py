@@ -223,5 +223,6 @@ class Plan:
             "is_material": loaded.is_material,
             "files": dict(loaded.files),
             "skipped": list(loaded.skipped),
+            "notes": list(map(shown, loaded.notes)),
         }
         return planned

@@ -59,6 +59,7 @@ class TextureFacts(TypedDict, total=False):
     is_material: bool
     files: dict[str, str]
     skipped: list[str]
+    notes: list[str]
 
 
 class Entry(TypedDict):

@@ -31,7 +31,10 @@ def parts_of(exemplar: Any) -> list[Any]:
 
 
 def load_exemplar(exemplar: Any, inputs: Inputs, mask: Any = None) -> LoadedTexture:
-    return TextureSource("", tuple(map(inputs.locate, parts_of(exemplar))), inputs.locate(mask)).load()
+    parts = tuple(part for given in parts_of(exemplar) for part in inputs.expand(given))
+    loaded = TextureSource("", parts, inputs.locate(mask)).load()
+    inputs.announce([("", loaded.skipped, loaded.notes)])
+    return loaded
 
 
 class Arguments:

@@ -153,6 +153,8 @@ def run_job(
 def _checked_plan(file: JobFile) -> Plan:
     Store.find(file.store)  # refuse a wrong store before reading every picture
     check_settings(file.export, planned := Plan(file.job))
+    facts = {texture.source.name: texture.facts for texture in planned.textures}
+    file.job.inputs.announce((name, of.get("skipped", ()), of.get("notes", ())) for name, of in facts.items())
     return planned
 
 

@@ -32,6 +32,7 @@ class Destination:
         else:
             self.folder, self._paths = out, {name: out / _writable(arguments.loaded.files[name]) for name in self._maps}
         inputs = [arguments.inputs.path(path) for path in (*spare, *arguments.inputs.image_names.values()) if path]
+        inputs += arguments.loaded.paths
         for name, path in self._paths.items():
             if path.is_dir():
                 raise RequestError(f"{path} is a folder. Name an image file, such as {path / 'out.png'}.")

@@ -15,7 +15,7 @@ from texloom.algorithms.methods.registry import DEFAULT_METHOD
 from texloom.jobfile.export_table import Settings, parse_settings
 from texloom.jobfile.tables import axis_of, table_of, text_of, within
 from texloom.jobfile.text import read_table
-from texloom.pipeline.exemplars.finding import name_textures, typed_path
+from texloom.pipeline.exemplars.finding import name_textures, place_of, typed_path
 from texloom.pipeline.exemplars.map_names import is_role
 from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.jobs.inputs import Inputs, is_array, is_path
@@ -197,10 +197,10 @@ def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureS
             paths = tuple(os.path.normpath(path) for path in source.paths)
             others = [each if is_path(each) else id(each) for each in (*source.maps.values(), source.mask)]
             found.setdefault((source.name, paths, *source.maps, *others) if paths or source.maps else source, source)
-    sources = [source for source in found.values() if not (source.paths and source.paths[0].resolve() in exported)]
+    sources = [source for source in found.values() if not (source.paths and _real(source.paths[0]) in exported)]
     if not sources:
         raise RequestError("these are all files that the job itself exports. Export to another folder.")
-    names = iter(name_textures([source.paths[0] for source in sources if source.paths and not source.name]))
+    names = iter(name_textures([source.parts[0] for source in sources if source.paths and not source.name]))
     named: dict[str, TextureSource] = {}
     for source in sources:
         # An array is named by its pixels, so that it keeps its name from one job to the next.
@@ -209,6 +209,10 @@ def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureS
             raise RequestError(f"two textures are named {name!r}. Give each table a name of its own.")
         named[name] = replace(source, name=name)
     return list(named.values())
+
+
+def _real(path: Path) -> Path:
+    return Path(os.path.realpath(path))  # `resolve` raises on a link that points at itself
 
 
 def _texture_table(entry: Any) -> dict[str, Any]:
@@ -245,7 +249,7 @@ def _entry_sources(table: dict[str, Any], inputs: Inputs) -> list[TextureSource]
     )
     parts = list({part if is_path(part) else id(part): part for part in found}.values())
     if len(parts) > 1 and to_bool(table.get("combine", False)):
-        default = f"{parts[0].stem}+{len(parts) - 1}" if is_path(parts[0]) else ""
+        default = "" if is_array(parts[0]) else f"{place_of(parts[0]).stem}+{len(parts) - 1}"
         return [TextureSource(name or default, tuple(parts), mask)]
     if len(parts) > 1 and name:
         raise RequestError(f"{name!r} would name {len(parts)} textures. Set combine = true to draw on them together.")

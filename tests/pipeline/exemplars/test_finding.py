@@ -5,7 +5,7 @@ import pytest
 
 from support.materials import touch_files
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.exemplars.finding import find_textures, name_textures, typed_path
+from texloom.pipeline.exemplars.finding import MAX_DEPTH, find_textures, name_textures, typed_path
 
 DECOMPOSED = unicodedata.normalize("NFD", "é")
 PHOTOS = ["photos/A.PNG", "photos/b[1].png", "photos/b1.png", f"photos/{DECOMPOSED}.jpg", "photos/[old]/c.png"]
@@ -74,3 +74,31 @@ def test_names_are_as_short_as_keeps_them_apart(tmp_path, paths, names):
 
 def test_a_folder_keeps_the_dot_in_its_name(tmp_path):
     assert name_textures([touch_files(tmp_path / "Wood.v2", ["a"])]) == ["Wood.v2"]
+
+
+FLAT = {
+    "Brick": "Brick_1K-JPG_Color.jpg Brick_1K-JPG_NormalGL.jpg Brick_1K-JPG_edge.jpg",
+    "Brick_Old": "Brick_Old_diff_2k.png Brick_Old_disp_2k.png",
+    "Brick_New_Color": "Brick_New_Color.jpg",
+    "Brick02": "Brick02.jpg",
+    "ice_cube": "ice_cube.jpg",
+    "tile.v2_1": "tile.v2_color_1.png tile.v2_normal_1.png",
+    "tile.v2_2": "tile.v2_color_2.png tile.v2_normal_2.png",
+}
+
+
+@pytest.mark.parametrize("pattern", ["flat", "flat/*", "**/*", "."])
+def test_a_flat_folder_is_grouped_by_name(tmp_path, pattern):
+    touch_files(tmp_path / "flat", [*" ".join(FLAT.values()).split(), "Brick.png", "a.txt", ".nfs000000012a.png"])
+    found = find_textures(pattern, tmp_path, left_out := {})
+    files = [" ".join(path.name for path in getattr(each, "paths", [each])) for each in found]
+    assert dict(zip(name_textures(found), files, strict=True)) == FLAT
+    assert (found[0].skipped, left_out) == (("Brick.png",), {tmp_path / "flat/a.txt": "not an image"})
+
+
+@pytest.mark.parametrize("pattern", [".", "**/*.png", "**/**/**/*.png"])
+def test_depth_has_a_limit(tmp_path, pattern):
+    touch_files(tmp_path, ["d/" * MAX_DEPTH + "a.png", "d/" * (MAX_DEPTH + 3) + "b.png"])
+    found = find_textures(pattern, tmp_path, left_out := {})
+    assert [path.name for path in found] == ["a.png"]
+    assert left_out == {tmp_path / ("d/" * (MAX_DEPTH + 1)): f"over {MAX_DEPTH} folders deep"}

@@ -1,7 +1,7 @@
 import pytest
 
 from support.materials import touch_files
-from texloom.pipeline.exemplars.folders import recognise
+from texloom.pipeline.exemplars.folders import is_material, recognise
 
 VENDORS = {
     "Metal032_1K-JPG_{}.jpg": "Color=color NormalGL=normal_gl NormalDX=normal_dx Roughness=roughness Opacity=opacity "
@@ -16,6 +16,10 @@ VENDORS = {
     "T_Rock_01_{}.png": "BC=color R=roughness",
     "rock_{}.png": "d=color n=normal",
     "Tiles01_{}_3K_METALNESS.jpg": "COL_VAR1=color NRM=normal METALNESS=metalness",
+    "Poliigon_Wall_8320_{}.jpg": "BaseColor=color Normal=normal Metallic=metalness ORM=arm Displacement=height",
+    "TexturesCom_Wall_Brick5_2.5x2.5_1K_{}.tif": "albedo=color normal=normal height=height ao=ao alpha=opacity",
+    "Brick_wall_02_2K_{}.png": "Base_Color=color Normal=normal AO=ao Height=height",
+    "wall_{}.bmp": "diffuseOriginal=color normal=normal smoothness=gloss metallic=metalness",
     "Stone{}.png": "Albedo=color NormalMap=normal",
     "石 é [2] {}.png": "base color=color height=height",
     "{}.png": "color=color normal=normal roughness=roughness",
@@ -55,17 +59,38 @@ def test_photographs_are_no_material(tmp_path, names):
 
 
 @pytest.mark.parametrize(
-    ("names", "named"),
+    ("name", "taken", "other"),
     [
-        ("a_Color.png a_Normal.png b_Color.png b_Normal.png", "2 materials"),
-        ("a_Color.png a_Normal.png b_Color.png", "b_Color.png"),
-        ("a_Color.png a_Albedo.png a_Normal.png", "a_Albedo.png and a_Color.png"),
-        ("a_Color.png a_Color.jpg a_Normal.png", "a_Color.jpg and a_Color.png"),
-        ("a_diff_1k.png a_disp_1k.png a_disp_2k.png", "a_disp_2k.png"),
+        ("color", "a_Albedo.jpg", "a_Diffuse.png"),
+        ("color", "a_Color.png", "a_Color.jpg"),
+        ("color", "a_COL_VAR1_2K.jpg", "a_COL_VAR2_2K.jpg"),
+        ("color", "a_COL_2K_METALNESS.jpg", "a_COL_2K_SPECULAR.jpg"),
+        ("color", "a_diffuse.jpg", "a_diffuseOriginal.png"),
+        ("height", "a_disp_2k.jpg", "a_disp_1k.png"),
+        ("height", "a_height.jpg", "a_h.png"),
     ],
 )
-def test_ambiguous_folders(tmp_path, names, named):
-    assert named in recognise(touch_files(tmp_path, names.split())).problem
+def test_one_of_several_candidates_is_taken_and_the_other_named(tmp_path, name, taken, other):
+    found = recognise(touch_files(tmp_path, [taken, other, "a_Normal.png", "a_AO.png"]))
+    assert (found.maps[name].name, found.skipped) == (taken, (other,))
+    assert [note.split()[0] for note in found.notes] == [other]
+
+
+def test_unknown_suffixes_are_carried_but_not_previews(tmp_path):
+    carried = {"edge": "cube_edge_2k.png", "sheen_color": "cube_SheenColor.png", "coat_normal": "cube_coat_normal.png"}
+    skipped = ["cube.png", "cube_Flat.jpg", "cube_Preview1.png", "cubes.jpg"]
+    found = recognise(touch_files(tmp_path, ["cube_Color.png", "cube_Normal.png", *carried.values(), *skipped]))
+    assert ({name: path.name for name, path in found.carried.items()}, list(found.skipped)) == (carried, skipped)
+
+
+def test_a_download_sorted_by_workflow_and_resolution(tmp_path):
+    def files(size):
+        return [f"REGULAR/{size}/B01_{word}_{size}.jpg" for word in ("COL", "NRM")]
+
+    assert is_material(touch_files(tmp_path, ["Previews/B01_Sphere.png", *files("2K")]))
+    assert not is_material(touch_files(tmp_path, files("16K")))  # a job makes both
+    found = recognise(tmp_path)
+    assert found.maps["color"].name == "B01_COL_16K.jpg" and "2K is left out" in found.notes[0]
 
 
 @pytest.mark.parametrize("pair", [("a_Displacement.exr", "a_Displacement.jpg"), ("a_DISP16.tif", "a_DISP.jpg")])

@@ -65,7 +65,8 @@ def test_a_map_is_named_after_its_file(tmp_path, file, name):
 
 
 @pytest.mark.parametrize(
-    ("names", "message"), [("a.png b.png", "not a material"), ("a_col.png a_diff.png a_nor.png", "ambiguous")]
+    ("names", "message"),
+    [("a.png b.png", "not a material"), ("a_col.png a_nor.png b_col.png b_nor.png", "maps of a, b")],
 )
 def test_folders_that_cannot_be_loaded(tmp_path, names, message):
     with pytest.raises(RequestError, match=message):
@@ -92,3 +93,11 @@ def test_real_materials():
     assert len(np.unique(pebbles.texture.maps["height"].pixels)) == 40068
     for path in (SHARED / "corpus/materials").glob("*/*_[Nn]or*"):
         assert read_map(path, "normal")[1].role == ("normal_gl" if "gl" in path.name.lower() else "normal_dx")
+
+
+def test_an_unknown_map_is_data_and_never_costs_the_material(tmp_path):
+    files = {"a_col.png": blobs(32, 48), "a_disp.png": HEIGHT, "a_wear.png": HEIGHT, "a_banner.png": blobs(16, 96)}
+    loaded = load_texture(touch_files(write_files(tmp_path, files), ["a_empty.png"]))
+    wear = loaded.texture.maps["wear"]
+    assert (wear.role, wear.space) == ("data", "data") and np.array_equal(wear.pixels[..., 0], HEIGHT)
+    assert loaded.skipped == ("a_banner.png", "a_empty.png") == tuple(note.split()[0] for note in loaded.notes)
