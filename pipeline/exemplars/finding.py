@@ -10,8 +10,9 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.exemplars.folders import is_folder, is_image, is_material, visible_entries
+from texloom.pipeline.exemplars.folders import is_folder, is_image, is_material, lacks_plugin, visible_entries
 from texloom.pipeline.exemplars.grouping import Material, group_files
+from texloom.pipeline.images.formats import NEEDS_HEIC_PLUGIN
 
 Found = Path | Material  # an image, a material's folder, or a material among other files
 MAX_DEPTH = 32
@@ -54,8 +55,8 @@ def find_textures(pattern: str, base: Path, left_out: dict[Path, str] | None = N
     if not found:
         cause = "holds no images" if _exists(path) else "matches no image or material"
         where = "" if _split(pattern, base)[0] != base else f" in {base}"
-        depth = f" Nothing {_TOO_DEEP} is looked at." if _TOO_DEEP in others.values() else ""
-        raise RequestError(f"{pattern!r}{where} {cause}. Check the path and the files' extensions.{depth}")
+        hints = "".join(f" Left out: {why}." for why in (_TOO_DEEP, NEEDS_HEIC_PLUGIN) if why in others.values())
+        raise RequestError(f"{pattern!r}{where} {cause}. Check the path and the files' extensions.{hints}")
     if left_out is not None:
         left_out |= others
     return found
@@ -213,4 +214,6 @@ class _Search:
 
 
 def _why_not_read(path: Path) -> str:
+    if lacks_plugin(path):
+        return NEEDS_HEIC_PLUGIN
     return "not an image" if os.path.exists(path) else "a broken link"  # noqa: PTH110 (never raises)

@@ -9,7 +9,7 @@ from pathlib import Path
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.grouping import Material, group_files, is_preview, resolution_in
 from texloom.pipeline.exemplars.map_names import material_of, parse_file_names, words_of
-from texloom.pipeline.images import IMAGE_SUFFIXES
+from texloom.pipeline.images.formats import HEIC_SUFFIXES, IMAGE_SUFFIXES, NEEDS_HEIC_PLUGIN, heic_plugin
 
 _SCENE_SUFFIXES = (".blend", ".gltf", ".mtlx", ".usdc")
 _VERSION_FOLDER = re.compile(r"\d+k|hires|metalness|regular|specular", re.IGNORECASE)  # as Poliigon packs its downloads
@@ -26,7 +26,11 @@ def visible_entries(folder: Path) -> list[Path]:
 
 
 def is_image(path: Path) -> bool:
-    return path.suffix.lower() in IMAGE_SUFFIXES and not is_folder(path)
+    return path.suffix.lower() in IMAGE_SUFFIXES and not is_folder(path) and not lacks_plugin(path)
+
+
+def lacks_plugin(path: Path) -> bool:
+    return path.suffix.lower() in HEIC_SUFFIXES and not heic_plugin()
 
 
 def is_material(folder: Path) -> bool:
@@ -59,6 +63,7 @@ def _versions(folder: Path, depth: int) -> Iterator[tuple[Material, bool]]:
         if len(strangers) - len(namesakes) + len(subfolders) < len(material.maps) + len(material.notes):
             named = parse_file_names(path.name for path in strangers)
             notes = [f"{path.name} is left out, since it is not named as one of the maps." for path in strangers]
+            notes += [f"{path.name} is left out, since {NEEDS_HEIC_PLUGIN}." for path in filter(lacks_plugin, rest)]
             skipped = tuple(path.name for path in entries if path not in material.paths)
             material = replace(material, skipped=skipped, notes=(*material.notes, *notes))
             yield material, any(not found.initial for found in named.values())

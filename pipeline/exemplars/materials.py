@@ -1,10 +1,13 @@
 """Textures from files and arrays: one picture, a material's folder, or named maps."""
 
+import logging
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.folders import is_folder, is_image, recognise, visible_entries
@@ -19,11 +22,12 @@ from texloom.pipeline.exemplars.map_names import (
     parse_file_names,
     words_of,
 )
-from texloom.pipeline.exemplars.normals import measure_convention
-from texloom.pipeline.exemplars.resampling import can_stretch, is_constant, resample
+from texloom.pipeline.exemplars.normals import measure_convention, with_third_component
+from texloom.pipeline.exemplars.resampling import can_stretch, is_constant, resample, resample_mask
 from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
 from texloom.pipeline.images import map_from_array, read_image
 from texloom.pipeline.images.maps import COLOR, Map
+from texloom.pipeline.images.reading import Picture, read_picture
 
 ARRAY = "(array)"  # stands for a file's name, where there is no file
 _NAMES_SHOWN = 5
@@ -34,20 +38,22 @@ def load_map(source: Any, what: str) -> Map:
     return read_image(source) if isinstance(source, Path) else map_from_array(source, what)
 
 
-def load_texture(path: Any) -> LoadedTexture:
-    """An image's file or array, a material or its folder, or a dict of maps."""
+def load_texture(path: Any, ignored: np.ndarray | None = None) -> LoadedTexture:
+    """An image's file or array, a material or its folder, or a dict of maps. NaN may lie where `ignored` is."""
     if isinstance(path, Mapping):
-        return load_maps(path)
+        return load_maps(path, ignored)
     if isinstance(path, Material):
-        return _load_material(path)
+        return _load_material(path, ignored)
     if not isinstance(path, Path) or not is_folder(path):
-        texture = Texture({COLOR: load_map(path, "the exemplar")})
-        return LoadedTexture(texture, {COLOR: _file_name(path)}, paths=_paths([path]))
+        map_, valid, notes = read_picture(path, "the exemplar", ignored=ignored)
+        return LoadedTexture(Texture({COLOR: map_}, valid), {COLOR: _file_name(path)}, (), False, notes, _paths([path]))
     if material := recognise(path):
-        return _load_material(material)
+        return _load_material(material, ignored)
     entries = visible_entries(path)
     if len(images := list(filter(is_image, entries))) == 1:
-        return replace(load_maps({COLOR: images[0]}), skipped=tuple(p.name for p in entries if p not in images))
+        return replace(
+            load_maps({COLOR: images[0]}, ignored), skipped=tuple(p.name for p in entries if p not in images)
+        )
     if names := sorted({material.place.name for material in group_files(images).values()}):
         shown = ", ".join(names[:_NAMES_SHOWN]) + ", ..." * (len(names) > _NAMES_SHOWN)
         raise RequestError(
@@ -60,26 +66,28 @@ def load_texture(path: Any) -> LoadedTexture:
     )
 
 
-def _load_material(material: Material) -> LoadedTexture:
+def _load_material(material: Material, ignored: np.ndarray | None) -> LoadedTexture:
     """A file with an unknown suffix never decides the size, and never costs the material."""
-    loaded = load_maps(material.maps)
+    loaded = load_maps(material.maps, ignored)
     maps, files, shape = dict(loaded.texture.maps), dict(loaded.files), loaded.texture.shape
-    skipped, notes = list(material.skipped), [*material.notes, *loaded.notes]
+    skipped, notes, masks = list(material.skipped), [*material.notes, *loaded.notes], [loaded.texture.mask]
     for name, path in material.carried.items():
         try:
-            map_ = _read_as(path, name)
+            map_, valid, said = _read_as(path, name, ignored)
             if not can_stretch(map_.pixels, shape):
                 raise RequestError("it has other proportions than the maps.")
         except RequestError as error:
             skipped.append(path.name)
             notes.append(f"{path.name} is left out: {error}")
         else:
-            maps[name], files[name] = resample(map_, shape), path.name
-    texture = replace(loaded.texture, maps=dict(sorted(maps.items())))
+            maps[name], files[name] = resample(map_, shape, valid), path.name
+            notes += said
+            masks.append(valid)
+    texture = Texture(dict(sorted(maps.items())), _shared(masks, shape))
     return LoadedTexture(texture, dict(sorted(files.items())), tuple(skipped), True, tuple(notes), material.paths)
 
 
-def load_maps(given: Mapping[str, Any]) -> LoadedTexture:
+def load_maps(given: Mapping[str, Any], ignored: np.ndarray | None = None) -> LoadedTexture:
     """A material from a file or an array for each map."""
     sources: dict[str, Any] = {}
     labels: dict[str, str] = {}
@@ -90,10 +98,13 @@ def load_maps(given: Mapping[str, Any]) -> LoadedTexture:
         sources[name], labels[name] = source, label
     if not sources:
         raise RequestError("a material needs at least one map.")
-    maps = _at_one_size({name: _read_as(sources[name], name) for name in sorted(sources)}, labels)
+    pictures = {name: _read_as(sources[name], name, ignored) for name in sorted(sources)}
+    maps = _at_one_size({name: picture.map for name, picture in pictures.items()}, labels)
     maps = {name: _with_convention(map_, relief_of(maps)) for name, map_ in maps.items()}
     files = {name: _file_name(sources[name]) for name in maps}
-    return LoadedTexture(Texture(maps), files, is_material=True, paths=_paths(sources.values()))
+    texture = Texture(maps, _shared([picture.valid for picture in pictures.values()], Texture(maps).shape))
+    notes = tuple(note for picture in pictures.values() for note in picture.notes)
+    return LoadedTexture(texture, files, (), True, notes, _paths(sources.values()))
 
 
 def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:
@@ -105,7 +116,10 @@ def read_map(path: Path, name: str | None = None) -> tuple[str, Map]:
         name = found.name
     else:
         name = name_from(words_of(path.stem))
-    return name, _with_convention(_read_as(path, name), None)
+    picture = _read_as(path, name)
+    for note in picture.notes:
+        logging.getLogger("texloom").warning("%s", note)
+    return name, _with_convention(picture.map, None)
 
 
 def map_suffix(files: Mapping[str, str], name: str) -> str:
@@ -134,12 +148,20 @@ def _paths(sources: Iterable[Any]) -> tuple[Path, ...]:
     return tuple(source for source in sources if isinstance(source, Path))
 
 
-def _read_as(source: Any, name: str) -> Map:
-    map_ = load_map(source, f"the {name} map")
+def _shared(masks: Iterable[np.ndarray | None], shape: tuple[int, int]) -> np.ndarray | None:
+    """Where every map has data."""
+    fitted = [resample_mask(mask, shape) for mask in masks if mask is not None]
+    return np.logical_and.reduce(fitted) if fitted else None
+
+
+def _read_as(source: Any, name: str, ignored: np.ndarray | None = None) -> Picture:
+    picture = read_picture(source, f"the {name} map", name in COLOR_ROLES, ignored)
     if name in COLOR_ROLES:
-        return replace(map_, role=name)
-    role = "normal" if name == "bent_normal" else name if name in ROLES else "data"
-    return Map(map_.pixels, role, "data")
+        return picture._replace(map=replace(picture.map, role=name))
+    map_ = Map(picture.map.pixels, "normal" if name == "bent_normal" else name if name in ROLES else "data", "data")
+    if map_.is_normal and isinstance(source, Path) and source.suffix.lower() == ".dds":
+        map_ = with_third_component(map_)
+    return picture._replace(map=map_)
 
 
 def _with_convention(map_: Map, height: Map | None) -> Map:

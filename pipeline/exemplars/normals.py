@@ -1,11 +1,12 @@
 """Tangent-space normal maps. Red points right; green points up in OpenGL's convention and down in DirectX's."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from texloom.pipeline.images.maps import Map
-from texloom.pipeline.images.values import full_scale, to_float
+from texloom.pipeline.images.values import from_float, full_scale, to_float
 
 _WINDOW = 1024  # the convention is measured on this much of a large map
 _CLEAR_CORRELATION = 0.05
@@ -51,6 +52,16 @@ def lengths_of(pixels: np.ndarray, encoding: Encoding) -> np.ndarray:
         x, y, z = row.T[:3].astype(np.float64, order="C") - encoding.zero
         out[:, 0] = np.sqrt(x * x + y * y + z * z)
     return lengths
+
+
+def with_third_component(map_: Map) -> Map:
+    """A normal map that stores only x and y, as BC5 does, with the z that makes each vector a unit long."""
+    pixels = map_.pixels
+    if not has_vectors(map_) or pixels.dtype.kind == "f" or pixels[..., 2].max() > full_scale(pixels.dtype) // 2 + 1:
+        return map_
+    values = to_float(pixels)
+    values[..., 2] = 0.5 + np.sqrt(np.maximum(0.25 - ((values[..., :2] - 0.5) ** 2).sum(axis=2), 0))
+    return replace(map_, pixels=from_float(values, pixels.dtype))
 
 
 def negated(values: np.ndarray, encoding: Encoding) -> np.ndarray:

@@ -43,11 +43,14 @@ class TextureSource:
     def maps(self) -> Mapping[str, Any]:
         return self.parts[0] if len(self.parts) == 1 and isinstance(self.parts[0], Mapping) else {}
 
-    def load(self) -> LoadedTexture:
-        loaded, *others = map(load_texture, self.parts)
+    def load(self, hole: Any = None) -> LoadedTexture:
+        """What lies outside the mask, or in a `hole` that is to be filled, need not be numbers."""
+        usable = None if self.mask is None else read_mask(self.mask)
+        ignored = read_mask(hole) if hole is not None else None if usable is None else ~usable
+        loaded, *others = (load_texture(part, ignored) for part in self.parts)
         texture = combine([loaded.texture, *(other.texture for other in others)]) if others else loaded.texture
-        if self.mask is not None:
-            usable = mask_for(texture, self.mask)
+        if usable is not None:
+            usable = _fitting(texture, usable, self.mask) & (True if texture.mask is None else texture.mask)
             if not usable.any():
                 raise RequestError(
                     f"{_label(self.mask)} leaves nothing to sample. White marks the part that may be used."
@@ -61,7 +64,10 @@ class TextureSource:
 
 def mask_for(texture: Texture, source: Any) -> np.ndarray:
     """Where a mask is white, from a path or an array of the texture's size."""
-    mask = read_mask(source)
+    return _fitting(texture, read_mask(source), source)
+
+
+def _fitting(texture: Texture, mask: np.ndarray, source: Any) -> np.ndarray:
     if mask.shape != texture.shape:
         (height, width), (rows, columns) = texture.shape, mask.shape
         raise RequestError(

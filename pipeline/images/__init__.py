@@ -1,7 +1,7 @@
 """Image files in and out, with no bits lost on the way."""
 
 from texloom.pipeline.images.formats import FORMATS, IMAGE_SUFFIXES, check_writable, format_of
-from texloom.pipeline.images.reading import map_from_array, read_image, read_mask
+from texloom.pipeline.images.reading import map_from_array, read_image, read_mask, read_picture
 from texloom.pipeline.images.writing import write_image
 
 __all__ = [
@@ -12,5 +12,6 @@ __all__ = [
     "map_from_array",
     "read_image",
     "read_mask",
+    "read_picture",
     "write_image",
 ]

@@ -2,6 +2,7 @@
 
 import os
 from contextlib import suppress
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,10 +10,17 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from texloom.algorithms.core.errors import RequestError, unknown
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import has_alpha
 
 MAX_READ_PIXELS = 16384 * 8192
-IMAGE_SUFFIXES = (".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff", ".exr", ".tga", ".bmp", ".webp")
+HEIC_SUFFIXES = (".heic", ".heif")
+IMAGE_SUFFIXES = (
+    *(".png", ".jpg", ".jpeg", ".jpe", ".jfif", ".tif", ".tiff", ".exr", ".tga", ".bmp", ".webp", ".gif", ".dds"),
+    *(".pbm", ".pgm", ".ppm", ".pnm", ".pfm", ".psd", ".psb", ".hdr", ".avif", ".jxl", ".jp2", ".j2k", ".qoi", ".npy"),
+    *HEIC_SUFFIXES,
+)
+NEEDS_HEIC_PLUGIN = "HEIC needs the package pi-heif or pillow-heif"
 
 
 class _Format(NamedTuple):
@@ -40,6 +48,10 @@ def format_of(path_or_name: str | os.PathLike[str]) -> str:
     if word not in _FORMATS:
         raise RequestError(f"cannot write {os.fspath(path_or_name)}: {unknown('image format', word, FORMATS)}")
     return word
+
+
+def heic_plugin() -> str | None:
+    return next(filter(find_spec, ("pillow_heif", "pi_heif")), None)
 
 
 def copies_in_memory(format: str) -> float:
@@ -79,6 +91,17 @@ def check_writable(format: str, shape: tuple[int, ...], dtype: DTypeLike) -> str
         )
     losses = _losses(format, channels, np.dtype(dtype))
     return f"{title} {' and '.join(losses)}; TIFF would keep everything." if losses else None
+
+
+def lost_profile(format: str, map_: Map) -> str | None:
+    """A sentence, if writing drops an ICC profile that says more than the values would be taken to mean."""
+    is_float, icc, format = map_.pixels.dtype.kind == "f", map_.icc, format_of(format)
+    if not icc or map_.space == "data" or (not is_float and b"sRGB" in icc.replace(b"\0", b"")):
+        return None
+    if format == "tiff" or (not is_float and format in ("png", "jpg", "webp")):
+        return None
+    taken = "linear, with sRGB's primaries" if is_float else "sRGB"
+    return f"{_FORMATS[format].title} drops the ICC profile, and the colours are taken as {taken}; TIFF would keep it."
 
 
 def check_readable(height: int, width: int) -> None:

@@ -67,6 +67,13 @@ def encode_srgb(pixels: np.ndarray, dtype: DTypeLike) -> np.ndarray:
     return from_float(values, dtype)
 
 
+def premultiplied(pixels: np.ndarray) -> np.ndarray:
+    """Float pixels with any alpha multiplied into their colour."""
+    if not has_alpha(pixels.shape[2]):
+        return pixels
+    return np.dstack([pixels[..., :-1] * pixels[..., -1:], pixels[..., -1:]])
+
+
 def to_channels(pixels: np.ndarray, channels: int) -> np.ndarray:
     """Grey from colour or the reverse; alpha is dropped, or added as opaque."""
     if pixels.shape[2] == channels:

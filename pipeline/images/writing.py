@@ -15,7 +15,15 @@ from texloom.pipeline.images.atomic import write_atomically
 from texloom.pipeline.images.formats import check_writable, format_of, stored_channels, stored_dtype
 from texloom.pipeline.images.maps import Space
 from texloom.pipeline.images.png import write_png
-from texloom.pipeline.images.values import decode_srgb, encode_srgb, fitting_profile, has_alpha, to_channels, to_depth
+from texloom.pipeline.images.values import (
+    decode_srgb,
+    encode_srgb,
+    fitting_profile,
+    has_alpha,
+    premultiplied,
+    to_channels,
+    to_depth,
+)
 
 _PLAIN_TIFF_PIXELS = 8192 * 8192  # more programs open strips than tiles, so tiles are kept for what needs them
 _JPEG_QUALITY = 95
@@ -54,6 +62,8 @@ class _Converted:
             raise _SourceFailed from error
         if self.changes_curve:
             pixels = decode_srgb(pixels) if self.dtype.kind == "f" else encode_srgb(pixels, self.dtype)
+        if self.format == "exr" and self.space != "data":  # as the format defines its colours
+            pixels = premultiplied(pixels)
         return to_channels(to_depth(pixels, self.dtype), self.shape[2])
 
 

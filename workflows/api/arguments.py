@@ -30,21 +30,28 @@ def parts_of(exemplar: Any) -> list[Any]:
     return [exemplar]
 
 
-def load_exemplar(exemplar: Any, inputs: Inputs, mask: Any = None) -> LoadedTexture:
+def load_exemplar(exemplar: Any, inputs: Inputs, mask: Any = None, hole: Any = None) -> LoadedTexture:
     parts = tuple(part for given in parts_of(exemplar) for part in inputs.expand(given))
-    loaded = TextureSource("", parts, inputs.locate(mask)).load()
+    loaded = TextureSource("", parts, inputs.locate(mask)).load(inputs.locate(hole))
     inputs.announce([("", loaded.skipped, loaded.notes)])
     return loaded
 
 
 class Arguments:
     def __init__(
-        self, exemplar: Any, method: str, seed: Any, params: Mapping[str, Any], workers: Any = None, mask: Any = None
+        self,
+        exemplar: Any,
+        method: str,
+        seed: Any,
+        params: Mapping[str, Any],
+        workers: Any = None,
+        mask: Any = None,
+        hole: Any = None,
     ) -> None:
         self.inputs = Inputs(Path())
         self.recipe = Recipe.parse(method, params, self.inputs.image_digest)
         self.seed, self.threads = parse_seed(seed), parse_workers(workers) or usable_cores()
-        self.loaded = load_exemplar(exemplar, self.inputs, mask)
+        self.loaded = load_exemplar(exemplar, self.inputs, mask, hole)
         self.texture = self.loaded.texture
         first, *others = parts_of(exemplar)
         self._label = f"{first}: " if is_path(first) and not others else ""
@@ -62,7 +69,9 @@ class Arguments:
         return MemoryWorker(self.texture, request, self.inputs.images)
 
     def fill(self, mask: Any) -> Maps:
-        return fill_hole(self.texture, mask_for(self.texture, self.inputs.locate(mask)), self.recipe, self._around)
+        hole = mask_for(self.texture, self.inputs.locate(mask))
+        hole = hole if self.texture.mask is None else hole | ~self.texture.mask  # where the file has no data
+        return fill_hole(self.texture, hole, self.recipe, self._around)
 
     def extend(self, size: Any, wrap: Any) -> Maps:
         width, height = parse_size(size)

@@ -123,7 +123,7 @@ def fill(
     ndarray or dict of ndarray
         The image, unchanged outside the holes.
     """
-    arguments = Arguments(image, method, seed, params, workers)
+    arguments = Arguments(image, method, seed, params, workers, hole=mask)
     return _as_given(image, arguments, arguments.fill(mask))
 
 

@@ -10,6 +10,8 @@ from texloom.algorithms.core.geometry import Readable
 from texloom.api.arguments import Arguments
 from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
 from texloom.pipeline.images import IMAGE_SUFFIXES, check_writable, format_of, write_image
+from texloom.pipeline.images.formats import lost_profile
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.store.buckets import is_address
 from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request, Size
 
@@ -30,7 +32,10 @@ class Destination:
         elif out.suffix.lower() in IMAGE_SUFFIXES and not out.is_dir():
             raise RequestError(f"{out}: a material's maps go into a folder. Name one, without an extension.")
         else:
-            self.folder, self._paths = out, {name: out / _writable(arguments.loaded.files[name]) for name in self._maps}
+            self.folder, self._paths = (
+                out,
+                {n: out / _writable(arguments.loaded.files[n], m) for n, m in self._maps.items()},
+            )
         inputs = [arguments.inputs.path(path) for path in (*spare, *arguments.inputs.image_names.values()) if path]
         inputs += arguments.loaded.paths
         for name, path in self._paths.items():
@@ -38,6 +43,8 @@ class Destination:
                 raise RequestError(f"{path} is a folder. Name an image file, such as {path / 'out.png'}.")
             pixels = self._maps[name].pixels
             if loss := check_writable(format_of(path), (size[1], size[0], pixels.shape[2]), pixels.dtype):
+                log.warning("%s: %s", path, loss)
+            if loss := lost_profile(path.name, self._maps[name]):
                 log.warning("%s: %s", path, loss)
             if path.exists() and any(i.exists() and (i.samefile(path) or i.samefile(out)) for i in inputs):
                 raise RequestError(f"{path} is one of the inputs, and would be lost. Choose another output.")
@@ -78,10 +85,10 @@ def synthesize_to(destination: Destination, arguments: Arguments, request: Reque
         destination.write({name: output.image(name) for name in arguments.texture.maps}, output.mips)
 
 
-def _writable(file_name: str) -> str:
+def _writable(file_name: str, like: Map) -> str:
     """A map keeps its file's name, unless that names a format which we only read."""
     try:
         format_of(file_name)
     except RequestError:
-        return f"{Path(file_name).stem}.png"
+        return f"{Path(file_name).stem}.{'tiff' if like.pixels.dtype.kind == 'f' else 'png'}"
     return file_name

@@ -17,7 +17,9 @@ from texloom.jobfile.export_table import Settings
 from texloom.jobfile.tables import within
 from texloom.pipeline.exemplars.materials import map_suffix
 from texloom.pipeline.images import check_writable
+from texloom.pipeline.images.formats import lost_profile
 from texloom.pipeline.store.catalogue import StoredItem
+from texloom.pipeline.store.models import described_map
 from texloom.pipeline.store.outputs import Output
 from texloom.pipeline.store.records import Entry, MapLayout, Record
 from texloom.pipeline.synthesis.request import Size
@@ -117,6 +119,8 @@ def plan_files(
                 for udim, region in tiles
             ]
             losses |= dict.fromkeys(check(file.shape, np.dtype(file.map.layout["dtype"])) for file in own)
+            for layout in (file.map.layout for file in own if file.map.layout["icc"]):
+                losses[lost_profile(settings.format, described_map(np.empty(0, layout["dtype"]), layout))] = None
         if any(claims.is_superseded(file.path, item.entry) for file in own):
             log.info("%s is left out: a newer output of the same request has its name", describe(item.entry))
             continue

@@ -79,7 +79,7 @@ def test_tiff_in_which_zero_is_white(tmp_path):
 def test_exr_keeps_values_above_one(tmp_path, names):
     pixels = (DEEP[..., : len(names)] / 99).astype(np.float16)
     OpenEXR.File({}, {name: pixels[..., i].copy() for i, name in enumerate(names)}).write(str(tmp_path / "é.exr"))
-    assert_reads_as(tmp_path / "é.exr", pixels)
+    np.testing.assert_array_equal(read_image(tmp_path / "é.exr", is_color=False).pixels, pixels, strict=True)
     assert read_image(tmp_path / "é.exr").space == "linear"
 
 

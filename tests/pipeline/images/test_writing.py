@@ -23,7 +23,7 @@ def noise(dtype, channels, shape=(530, 21)):
 def test_a_loss_is_announced_exactly_when_there_is_one(tmp_path, format, dtype, channels):
     pixels = noise(dtype, channels)[:, ::-1]
     write_image(tmp_path / "a", pixels, format=format, space="data")
-    back = read_image(tmp_path / "a").pixels
+    back = read_image(tmp_path / "a", is_color=False).pixels
     if format == "webp" and channels < 3:
         back = back[..., 2:]
     if format == "exr" and pixels.dtype.kind == "u":

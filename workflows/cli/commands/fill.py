@@ -13,6 +13,6 @@ def main(args: Namespace) -> None:
     from texloom.api.arguments import Arguments
     from texloom.cli.saving import Destination
 
-    arguments = Arguments(args.image, args.method, args.seed, parameters(args), args.workers)
+    arguments = Arguments(args.image, args.method, args.seed, parameters(args), args.workers, hole=args.mask)
     height, width = arguments.texture.shape
     Destination(args.output, arguments, (width, height), spare=[args.image, args.mask]).write(arguments.fill(args.mask))
