@@ -18,10 +18,10 @@ from texloom.pipeline.jobs.tasks import MakeCell, Synthesize, region_tasks
 from texloom.pipeline.store.chunks import CHUNK, ChunkedImage
 
 
-def lazy_map(worker: MemoryWorker, name: str, tile: int) -> da.Array:
-    """One map as (h, w, c)."""
-    like, layer = worker.model.texture.maps[name].pixels, _Tiles(worker, name, tile)
-    chunks = (*(_sides(side, tile) for side in layer.canvas.shape), like.shape[2:])
+def lazy_map(worker: MemoryWorker, name: str, tile: int, flat: bool = False) -> da.Array:
+    """One map as (h, w, c), or if `flat` as (h, w). Indexing the array instead would make a task for every chunk."""
+    like, layer = worker.model.texture.maps[name].pixels, _Tiles(worker, name, tile, flat)
+    chunks = (*(_sides(side, tile) for side in layer.canvas.shape), *[like.shape[2:]] * (not flat))
     return da.Array(HighLevelGraph({layer.name: layer}, {layer.name: set()}), layer.name, chunks, dtype=like.dtype)
 
 
@@ -36,10 +36,10 @@ class _Tiles(Layer):
 
     has_legacy_tasks = False  # Dask would otherwise make every task, to find that out
 
-    def __init__(self, worker: MemoryWorker, map_name: str, tile: int) -> None:
+    def __init__(self, worker: MemoryWorker, map_name: str, tile: int, flat: bool) -> None:
         super().__init__()
         self._worker, self._map_name, self._tile, self._request = worker, map_name, tile, worker.target.request
-        self.name = f"{Synthesize.kind}-{digest_of([self._request.id, map_name, tile])}"
+        self._flat, self.name = flat, f"{Synthesize.kind}-{digest_of([self._request.id, map_name, tile, flat])}"
         self.canvas = self._request.canvas.region
         self._rows, self._columns = (range(-(-side // tile)) for side in self.canvas.shape)
 
@@ -47,7 +47,7 @@ class _Tiles(Layer):
         return False
 
     def get_output_keys(self) -> set[Any]:
-        return set(product([self.name], self._rows, self._columns, [0]))
+        return set(product([self.name], self._rows, self._columns, *[[0]] * (not self._flat)))
 
     def cull(self, keys: set[Any], all_hlg_keys: Collection[Any]) -> tuple[Layer, dict[Any, set[Any]]]:
         graph = self._graph([key for key in keys if isinstance(key, tuple) and key[0] == self.name])
@@ -78,13 +78,18 @@ class _Tiles(Layer):
             key, name = (
                 (of_cell(task.key), "") if isinstance(task, MakeCell) else (keys[task.block.region], self._map_name)
             )
-            graph[key] = Task(key, partial(_perform, task, name), *map(TaskRef, (model, *map(of_cell, task.needs))))
+            perform = partial(_perform, task, name, self._flat)
+            graph[key] = Task(key, perform, *map(TaskRef, (model, *map(of_cell, task.needs))))
         return graph
 
 
-def _perform(task: MakeCell | Synthesize, name: str, worker: MemoryWorker, *needed: np.ndarray) -> np.ndarray:
+def _perform(
+    task: MakeCell | Synthesize, name: str, flat: bool, worker: MemoryWorker, *needed: np.ndarray
+) -> np.ndarray:
     cells = dict(zip(task.needs, needed, strict=True))
-    return worker.cell(task, cells) if isinstance(task, MakeCell) else worker.tile(task, cells)[name]
+    if isinstance(task, MakeCell):
+        return worker.cell(task, cells)
+    return worker.tile(task, cells)[name][..., 0 if flat else slice(None)]
 
 
 def _sides(length: int, tile: int) -> tuple[int, ...]:

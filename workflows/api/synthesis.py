@@ -1,7 +1,7 @@
 """The Python calls that take pictures and give arrays."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -96,7 +96,8 @@ def synthesize_lazy(
 
     arguments, tile = Arguments(exemplar, method, seed, params, mask=mask), parse_tile(tile)
     worker = arguments.analyse(arguments.request(size, wrap))
-    return _as_given(exemplar, arguments, {name: lazy_map(worker, name, tile) for name in arguments.texture.maps})
+    maps = {name: lazy_map(worker, name, tile) for name in arguments.texture.maps}
+    return _as_given(exemplar, arguments, maps, lambda name: lazy_map(worker, name, tile, flat=True))
 
 
 def fill(
@@ -155,13 +156,17 @@ def extend(
     return _as_given(image, arguments, arguments.extend(size, wrap))
 
 
-def _as_given(exemplar: Any, arguments: Arguments, maps: Mapping[str, Any]) -> Any:
+def _as_given(
+    exemplar: Any, arguments: Arguments, maps: Mapping[str, Any], flat: Callable[[str], Any] | None = None
+) -> Any:
     """Under the caller's names for the maps, and with a channel axis of one only where the caller's array had it."""
 
-    def shaped(pixels: Any, given: Any) -> Any:
-        return pixels if pixels.shape[2] > 1 or (not is_path(given) and np.ndim(given) == 3) else pixels[..., 0]
+    def shaped(name: str, given: Any) -> Any:
+        if maps[name].shape[2] > 1 or (not is_path(given) and np.ndim(given) == 3):
+            return maps[name]
+        return flat(name) if flat else maps[name][..., 0]
 
     if isinstance(first := parts_of(exemplar)[0], Mapping):
-        return {name: shaped(maps[map_name(name)], given) for name, given in first.items()}
-    result = {name: shaped(pixels, first) for name, pixels in maps.items()}
+        return {name: shaped(map_name(name), given) for name, given in first.items()}
+    result = {name: shaped(name, first) for name in maps}
     return result if arguments.loaded.is_material else result[arguments.texture.main]

@@ -35,3 +35,12 @@ def test_tiles_share_their_cells_on_any_scheduler_with_or_without_optimisation(m
         top, bottom = dask.compute(lazy[:100], lazy[100:], **options)
         assert np.array_equal(np.vstack([top, bottom]), whole)
         assert len(cells) == 16
+
+
+def test_a_grey_array_is_as_lazy_as_any_other(client):
+    grey = blobs()[..., 0]
+    vast = texloom.synthesize_lazy(grey, 2**20, tile=128, method="trial", cell=64)
+    assert (vast.shape, len(vast.dask.layers)) == ((2**20, 2**20), 1)
+    assert vast[:9, :9].compute(scheduler=client).shape == (9, 9)
+    small = texloom.synthesize_lazy(grey, 70, tile=32, method="trial")
+    assert np.array_equal(small.compute(optimize_graph=False), texloom.synthesize(grey, 70, "trial"))
