@@ -3,10 +3,9 @@
 import numpy as np
 
 from texloom.pipeline.exemplars.map_names import RELIEF_ROLES
-from texloom.pipeline.images.maps import Map
+from texloom.pipeline.images.maps import CLASS_ROLES, Map
 from texloom.pipeline.images.values import color_channels
 
-_CLASS_ROLES = ("id", "mask")
 _FEW, _PALETTE = 16, 256
 _SAMPLES = 1 << 12
 _SPARSE = 3  # greys that are this many steps apart on average were picked, not measured
@@ -36,7 +35,7 @@ def holds_classes(map_: Map, usable: np.ndarray | None = None) -> bool:
 
 def is_label_map(map_: Map) -> bool:
     """Whether its role alone says so. Such a map is not averaged even for its smaller sizes."""
-    return map_.role in _CLASS_ROLES
+    return map_.role in CLASS_ROLES
 
 
 def _count(pixels: np.ndarray) -> int:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from texloom.algorithms.core.errors import RequestError, unknown
+from texloom.algorithms.core.errors import RequestError, missing_extra, unknown
 from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import has_alpha
 
@@ -36,6 +36,7 @@ _FORMATS = {
     "tga": _Format("TGA", 65535, 0),
     "jpg": _Format("JPEG", 65500, 4),
     "webp": _Format("WebP", 16383, 12),
+    "dds": _Format("DDS", 16384, 4),  # Direct3D's limit
 }
 _ALIASES = {"jpeg": "jpg", "jpe": "jpg", "jfif": "jpg", "tif": "tiff"}
 FORMATS = tuple(_FORMATS)
@@ -80,6 +81,8 @@ def check_writable(format: str, shape: tuple[int, ...], dtype: DTypeLike) -> str
     format = format_of(format)
     title, longest_side, copies = _FORMATS[format]
     height, width, channels = shape
+    if format == "dds" and not find_spec("ispc_texcomp"):
+        raise missing_extra("DDS", "dds")
     remedy = "Write TIFF, which streams at any size, or export UDIM tiles."
     if max(height, width) > longest_side:
         raise RequestError(f"{title} holds at most {longest_side} pixels a side, not {width}x{height}. {remedy}")
@@ -90,6 +93,8 @@ def check_writable(format: str, shape: tuple[int, ...], dtype: DTypeLike) -> str
             f"{allowed / 2**30:.1f} GiB may be used. {remedy}"
         )
     losses = _losses(format, channels, np.dtype(dtype))
+    if format == "dds" and (height % 4 or width % 4):
+        losses.append(f"of {width}x{height} is refused by Direct3D, which wants multiples of 4")
     return f"{title} {' and '.join(losses)}; TIFF would keep everything." if losses else None
 
 

@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 
 COLOR = "color"
+CLASS_ROLES = ("id", "mask")  # their values name things
+GREY_ROLES = ("ao", "bump", "cavity", "gloss", "height", "metalness", "opacity", "roughness")  # even if saved as RGB
 Space = Literal["srgb", "linear", "data"]
 
 

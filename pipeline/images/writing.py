@@ -12,8 +12,9 @@ from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.algorithms.core.geometry import Readable
 from texloom.pipeline.images import streaming
 from texloom.pipeline.images.atomic import write_atomically
+from texloom.pipeline.images.dds import write_dds
 from texloom.pipeline.images.formats import check_writable, format_of, stored_channels, stored_dtype
-from texloom.pipeline.images.maps import Space
+from texloom.pipeline.images.maps import COLOR, Map, Space
 from texloom.pipeline.images.png import write_png
 from texloom.pipeline.images.values import (
     decode_srgb,
@@ -75,10 +76,12 @@ def write_image(
     space: Space = "srgb",
     icc: bytes | None = None,
     mips: Sequence[Readable] = (),
+    role: str = COLOR,
 ) -> None:
     """Write an (h, w, c) image, whose pixels are in `space`, so that the file appears whole or not at all.
 
-    `mips` are the reduced levels, largest first, which a large TIFF takes as its pyramid.
+    `mips` are the reduced levels, largest first, which a large TIFF takes as its pyramid. DDS chooses its
+    compression by the map's `role`.
     """
     path = Path(path)
     format = format_of(format or path)
@@ -89,7 +92,7 @@ def write_image(
     levels = [_Converted(level, format, space) for level in (image, *mips)]
     icc = None if levels[0].changes_curve else fitting_profile(icc, levels[0].shape[2])
     try:
-        write_atomically(path, lambda file: _encode(file, format, levels, icc))
+        write_atomically(path, lambda file: _encode(file, format, levels, icc, role))
     except _SourceFailed as failure:
         assert failure.__cause__ is not None
         raise failure.__cause__ from failure.__cause__.__cause__
@@ -99,7 +102,7 @@ def write_image(
         ) from error
 
 
-def _encode(file: BinaryIO, format: str, levels: Sequence[Readable], icc: bytes | None) -> None:
+def _encode(file: BinaryIO, format: str, levels: Sequence[_Converted], icc: bytes | None, role: str) -> None:
     if format == "png":
         write_png(file, levels[0], icc)
     elif format == "tiff":
@@ -108,6 +111,8 @@ def _encode(file: BinaryIO, format: str, levels: Sequence[Readable], icc: bytes 
         _write_exr(file.name, streaming.whole(levels[0]))
     elif format == "tga":
         _write_tga(file, levels[0])
+    elif format == "dds":
+        write_dds(file, Map(streaming.whole(levels[0]), role, levels[0].space))
     elif format == "jpg":
         _through_pillow(file, levels[0], icc, format="JPEG", quality=_JPEG_QUALITY, subsampling=0)
     else:

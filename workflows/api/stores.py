@@ -24,7 +24,7 @@ def export(store: PathLike, folder: PathLike, *, workers: int | None = None, **s
     workers : int, optional
         How many threads to use.
     **settings
-        The keys of a job's [export] table, such as `format`, `name` and `best`.
+        The keys of a job's [export] table, such as `format`, `preset`, `id` and `best`.
 
     Returns
     -------

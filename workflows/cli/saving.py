@@ -3,6 +3,7 @@
 import logging
 import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from texloom.algorithms.core.errors import RequestError, StoreError
@@ -61,7 +62,7 @@ class Destination:
         self.make_folder()
         for name, path in self._paths.items():
             like = self._maps[name]
-            write_image(path, images[name], space=like.space, icc=like.icc, mips=mips(name)[1:])
+            write_image(path, images[name], space=like.space, icc=like.icc, mips=mips(name)[1:], role=like.role)
 
 
 def synthesize_to(destination: Destination, arguments: Arguments, request: Request, tile: int | None) -> None:
@@ -86,9 +87,8 @@ def synthesize_to(destination: Destination, arguments: Arguments, request: Reque
 
 
 def _writable(file_name: str, like: Map) -> str:
-    """A map keeps its file's name, unless that names a format which we only read."""
-    try:
-        format_of(file_name)
-    except RequestError:
-        return f"{Path(file_name).stem}.{'tiff' if like.pixels.dtype.kind == 'f' else 'png'}"
-    return file_name
+    """A map keeps its file's name, unless that names a format which we only read, or DDS, which would lose detail."""
+    with suppress(RequestError):
+        if format_of(file_name) != "dds":
+            return file_name
+    return f"{Path(file_name).stem}.{'tiff' if like.pixels.dtype.kind == 'f' else 'png'}"

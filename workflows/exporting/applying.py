@@ -4,17 +4,17 @@ import logging
 import threading
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import fields, replace
 from functools import cache, lru_cache, partial
 from pathlib import Path
-from tempfile import TemporaryFile
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Readable
-from texloom.exporting.files import ExportedMap, is_material, plan_files
+from texloom.exporting.files import plan_files
 from texloom.exporting.folder import Exported, deliver
-from texloom.exporting.gathering import Gathered, Halved, mending_levels
+from texloom.exporting.gathering import Gathered, mending_levels, with_mips
+from texloom.exporting.maps import ExportedMap, is_material
 from texloom.exporting.names import Namer
 from texloom.exporting.selection import matching, some_of, worth_keeping
 from texloom.jobfile.export_table import Settings
@@ -61,7 +61,7 @@ def apply_maps(
         log.warning("%d outputs have no source coordinates. %s", len(done) - len(usable), _NEEDS_COORDINATES)
     new_maps = _NewMaps(store, given, settings.folder)
     kept = worth_keeping(new_maps.fitting(usable), settings)
-    files = plan_files(kept, settings, Namer(settings.name, textures), new_maps.of_output)
+    files = plan_files(kept, settings, Namer(settings.name, textures, settings.preset), new_maps.of_output)
     inputs = {path.resolve() for path in paths}
     for file in files:
         if (path := settings.folder / file.path).resolve() in inputs:
@@ -105,8 +105,13 @@ class _NewMaps:
             files = own_files if name in own_files else {name: paths[0].name}
             suffix = "" if name == COLOR and not is_material(item) else map_suffix(files, name)
             applied = {"files": [str(path.absolute()) for path in paths], "digest": digest}
-            maps.append(ExportedMap(name, suffix, layout, partial(self._open_levels, output, named, name), applied))
+            levels = partial(self._open_levels, output, named, name)
+            maps.append(ExportedMap(name, suffix, layout, levels, partial(self._exemplar, item, name), applied))
         return maps
+
+    def _exemplar(self, item: StoredItem, name: str) -> Map:
+        with self._lock:
+            return self._fitted(_version(item)[1], self._named(item)).maps[name]
 
     def _named(self, item: StoredItem) -> Named:
         """Each file with its map's name. The texture's own files settle what a name alone leaves open."""
@@ -168,12 +173,8 @@ class _NewMaps:
             )
         if list(texture.shape[::-1]) != made["exemplar_size"]:
             raise RequestError(f"texloom {made['texloom']} laid its exemplar out in another way. Run the job again.")
-        levels: list[Readable] = [Gathered(output, texture.maps[name], texture.mask)]
-        with ExitStack() as stack:
-            for _ in range(1, output.levels):
-                levels.append(
-                    Halved(levels[-1], texture.maps[name], stack.enter_context(TemporaryFile(dir=self._folder)))
-                )
+        image = Gathered(output, texture.maps[name], texture.mask)
+        with with_mips(image, texture.maps[name], output.levels, self._folder) as levels:
             yield levels
 
 

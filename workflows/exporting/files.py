@@ -1,8 +1,8 @@
 """From items to the files that hold them, with every check that can be made before one is written."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import AbstractContextManager, nullcontext
+import posixpath
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
 
@@ -10,35 +10,35 @@ import numpy as np
 
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import RequestError
-from texloom.algorithms.core.geometry import Readable, Region
+from texloom.algorithms.core.geometry import Region
 from texloom.exporting.manifest import MANIFESTS
+from texloom.exporting.maps import ExportedMap, is_material, stored_maps
+from texloom.exporting.material_files import MaterialFile, Placement
 from texloom.exporting.names import Namer, folded
+from texloom.exporting.neighbours import wang_edges, wrapped_axes
 from texloom.jobfile.export_table import Settings
 from texloom.jobfile.tables import within
-from texloom.pipeline.exemplars.materials import map_suffix
 from texloom.pipeline.images import check_writable
 from texloom.pipeline.images.formats import lost_profile
 from texloom.pipeline.store.catalogue import StoredItem
 from texloom.pipeline.store.models import described_map
 from texloom.pipeline.store.outputs import Output
-from texloom.pipeline.store.records import Entry, MapLayout, Record
+from texloom.pipeline.store.records import Entry, Record
 from texloom.pipeline.synthesis.request import Size
 
 log = logging.getLogger("texloom")
 
 _FIRST_UDIM, _UDIM_COLUMNS, _UDIM_ROWS = 1001, 10, 899  # the numbers have four digits
 _LONGEST_NAME = 255
+_MATERIAL = "material"  # stands for the map of a material file in the manifest
 
 
 @dataclass(frozen=True)
-class ExportedMap:
-    """One map of one output, stored or still to be gathered."""
+class Text:
+    """A material file, whose text is made only if it is to be written."""
 
-    name: str
-    suffix: str
-    layout: MapLayout
-    open_levels: Callable[[], AbstractContextManager[Sequence[Readable]]]  # full size first
-    applied: Record | None = None  # the files and digest of a map that `apply` brings
+    make: Callable[[], str]
+    recipe: object  # JSON of all that the text depends on
 
 
 @dataclass(frozen=True)
@@ -46,28 +46,28 @@ class File:
     path: str  # inside the export's folder, with "/"
     item: StoredItem
     output: Output
-    map: ExportedMap
+    content: ExportedMap | Text
     region: Region
     udim: int | None
 
     @property
-    def shape(self) -> tuple[int, int, int]:
-        return (*self.region.shape, self.map.layout["channels"])
-
-    @property
     def provenance(self) -> Record:
         """The file's row in the manifest, less what only the written file can tell."""
-        entry, made, applied = self.item.entry, self.output.provenance, self.map.applied or {}
-        source, scores = self.item.source, self.item.scores or {}
-        content = [self.output.id, made["analysis"]["digest"], self.map.name, self.region, applied.get("digest")]
+        entry, made, source, scores = self.item.entry, self.output.provenance, self.item.source, self.item.scores or {}
+        map_ = self.content if isinstance(self.content, ExportedMap) else None
+        name, applied = map_.name if map_ else _MATERIAL, (map_.applied if map_ else None) or {}
+        content = [self.output.id, made["analysis"]["digest"], name, self.region, applied.get("digest")]
+        content += [self.content.recipe] if self.content.recipe else []
         return {
             "file": self.path,
             "texture": entry["texture"],
-            "map": self.map.name,
+            "map": name,
+            "channels": list(map_.channels) if map_ else [],
             "udim": self.udim,
             "width": self.region.shape[1],
             "height": self.region.shape[0],
             **{key: entry.get(key) for key in ("method", "params", "seed", "size", "wrap")},
+            "edges": wang_edges(entry),
             **{key: scores.get(key) for key in ("similarity", "novelty", "seam", "fault")},
             "fault_at": self.item.fault_at,
             "flags": self.item.flags,
@@ -82,54 +82,87 @@ class File:
         }
 
 
-def stored_maps(item: StoredItem, output: Output) -> list[ExportedMap]:
-    def open_levels(name: str) -> AbstractContextManager[Sequence[Readable]]:
-        return nullcontext(output.mips(name))
-
-    files = item.source.get("files", {})
-    return [
-        ExportedMap(name, map_suffix(files, name) if is_material(item) else "", layout, partial(open_levels, name))
-        for name, layout in output.provenance["maps"].items()
-    ]
-
-
-def is_material(item: StoredItem) -> bool:
-    maps = item.output.provenance["maps"] if item.output else ()
-    return bool(item.source.get("is_material")) or len(maps) > 1
-
-
 def plan_files(
-    items: Iterable[StoredItem],
+    items: Sequence[StoredItem],
     settings: Settings,
     namer: Namer,
-    maps_of: Callable[[StoredItem, Output], list[ExportedMap]],
+    new_maps: Callable[[StoredItem, Output], list[ExportedMap]] | None = None,
 ) -> list[File]:
-    """The files of finished items, given newest first. Refuses what the format or the names cannot hold."""
+    """The files of finished items, given newest first. Refuses what the format or the names cannot hold.
+
+    With `new_maps`, these stand in for an output's own, and only the files that they change are given.
+    """
     files: list[File] = []
-    claims, losses = Claims(), dict[str | None, None]()
+    claims, losses, converter = Claims(), dict[str | None, None](), None
     check = cache(partial(check_writable, settings.format))
+    if settings.preset or settings.pack:
+        from texloom.exporting.engines import Converter  # it loads Numba
+
+        converter = Converter(settings)
     for item in items:
         assert item.output is not None
         with within(item.entry["texture"]):
-            tiles = udim_tiles(item.output.region, settings.udim)
-            own = [
-                File(f"{stem}{f'.{udim}' if udim else ''}.{settings.format}", item, item.output, map_, region, udim)
-                for map_ in maps_of(item, item.output)
-                for stem in [namer.stem(item.entry, map_.suffix, is_material(item))]
-                for udim, region in tiles
-            ]
-            losses |= dict.fromkeys(check(file.shape, np.dtype(file.map.layout["dtype"])) for file in own)
-            for layout in (file.map.layout for file in own if file.map.layout["icc"]):
-                losses[lost_profile(settings.format, described_map(np.empty(0, layout["dtype"]), layout))] = None
+            maps = stored_maps(item, item.output) + (new_maps(item, item.output) if new_maps else [])
+            maps, loaders = list({map_.name: map_ for map_ in maps}.values()), list[MaterialFile]()
+            if converter:
+                maps, loaders = converter.convert(item, item.output, maps)
+            own = list(_files_of(item, item.output, maps, loaders, settings, namer))
+            if new_maps:
+                own = [file for file in own if isinstance(file.content, Text) or file.content.applied]
+            for file in own:
+                if isinstance(map_ := file.content, ExportedMap):
+                    dtype = np.dtype(map_.layout["dtype"])
+                    losses[check((*file.region.shape, map_.layout["channels"]), dtype)] = None
+                    losses[lost_profile(settings.format, described_map(np.empty(0, dtype), map_.layout))] = None
         if any(claims.is_superseded(file.path, item.entry) for file in own):
             log.info("%s is left out: a newer output of the same request has its name", describe(item.entry))
             continue
         for file in own:
             claims.claim(file.path, item.entry)
         files += own
+    if converter:
+        converter.announce()
     for loss in filter(None, losses):
         log.warning("%s", loss)
     return files
+
+
+def _files_of(
+    item: StoredItem,
+    output: Output,
+    maps: Sequence[ExportedMap],
+    loaders: Sequence[MaterialFile],
+    settings: Settings,
+    namer: Namer,
+) -> Iterator[File]:
+    tiles = udim_tiles(output.region, settings.udim)
+    entry = item.entry.copy()
+    if settings.preset:  # a name states the size of its own file
+        entry["size"] = list(tiles[0][1].shape[::-1])
+    has_folder = is_material(item) or bool(settings.preset)
+    stems = {map_.suffix: namer.stem(entry, map_.suffix, has_folder) for map_ in maps}
+    for map_ in maps:
+        for udim, region in tiles:
+            yield File(_path(stems[map_.suffix], udim, settings.format), item, output, map_, region, udim)
+    down, across = wrapped_axes(entry["wrap"])
+    for loader in loaders:
+        stem = namer.material_stem(entry)
+        for udim, region in tiles:
+            paths = {
+                slot: posixpath.relpath(f"/{_path(stems[map_.suffix], udim, settings.format)}", f"/{stem}/..")
+                for slot, map_ in loader.surface.slots.items()
+            }
+            wraps = (
+                down and region.shape[0] == output.region.bottom,
+                across and region.shape[1] == output.region.right,
+            )
+            placement = Placement(posixpath.basename(stem), paths, region.shape, wraps)
+            text = Text(partial(loader.text, placement), loader.recipe(placement))
+            yield File(_path(stem, udim, loader.extension), item, output, text, region, udim)
+
+
+def _path(stem: str, udim: int | None, extension: str) -> str:
+    return f"{stem}{f'.{udim}' if udim else ''}.{extension}"
 
 
 def udim_tiles(canvas: Region, tile: Size | None) -> list[tuple[int | None, Region]]:

@@ -13,12 +13,13 @@ from texloom.algorithms.core.errors import RequestError, TexloomError
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.parameters import AUTO
 from texloom.algorithms.methods.registry import MODULES
-from texloom.exporting.files import Claims, File, plan_files, stored_maps, udim_tiles
+from texloom.exporting.files import Claims, File, plan_files, udim_tiles
 from texloom.exporting.manifest import Manifest, sole_use
 from texloom.exporting.names import Namer
 from texloom.exporting.selection import check_seeds, matching, methods_named, textures_named, worth_keeping
 from texloom.exporting.writing import Writer
 from texloom.jobfile.export_table import Settings
+from texloom.jobfile.packing import check_packs
 from texloom.jobfile.tables import within
 from texloom.pipeline.executors.threads import usable_cores
 from texloom.pipeline.exemplars.finding import check_can_write_in
@@ -48,10 +49,12 @@ def export_store(store: Store, settings: Settings, run: str | None = None, worke
     """Export the store's items, or those of one run."""
     try:
         items = list(listing(store, run))
-        namer = Namer(settings.name, (item.entry["texture"] for item in items))
+        namer = Namer(settings.name, (item.entry["texture"] for item in items), settings.preset)
         wanted = matching(items, settings)
+        if made := [item.output for item in items if item.output]:
+            check_packs(settings.pack, (name for output in made for name in output.provenance["maps"]))
         kept = worth_keeping([item for item in wanted if item.output], settings)
-        return deliver(store, settings, wanted, plan_files(kept, settings, namer, stored_maps), workers)
+        return deliver(store, settings, wanted, plan_files(kept, settings, namer), workers)
     except RequestError as error:
         if run is None:
             raise
@@ -107,6 +110,7 @@ def check_settings(settings: Settings | None, plan: "Plan") -> None:
         methods = {recipe.name for recipe in job.recipes}
         methods = methods_named(settings.method, methods | set(MODULES if AUTO in methods else ()))
         check_seeds(settings.seed, job.seeds)
+        check_packs(settings.pack, (name for planned in plan.textures for name in planned.facts.get("files", ())))
         if settings.best and not job.scores:
             raise RequestError("best needs scores. Remove scores = false, or best.")
         # A lower bound on any output's bytes: the plan knows no more of the maps than their sum.
@@ -114,12 +118,15 @@ def check_settings(settings: Settings | None, plan: "Plan") -> None:
         for width, height in job.sizes:
             _, tile = udim_tiles(Region(0, 0, height, width), settings.udim)[0]
             check_writable(settings.format, (*tile.shape, channels), np.uint8)
-        if settings.name and not settings.best and not settings.skip_flagged:  # else the scores decide which collide
+        if settings.name and not (
+            settings.best or settings.skip_flagged or settings.id or settings.ids
+        ):  # else fewer collide
             _check_names(settings, plan, textures, methods)
 
 
 def _check_names(settings: Settings, plan: "Plan", textures: set[str], methods: set[str]) -> None:
-    namer, claims, seen = Namer(settings.name, (source.name for source in plan.job.sources)), Claims(), set()
+    namer = Namer(settings.name, (source.name for source in plan.job.sources), settings.preset)
+    claims, seen = Claims(), set()
     for item in plan.items():
         name, request, facts = item.texture.source.name, item.request, item.texture.facts
         if not request or name not in textures or request.recipe.name not in methods or (name, request.id) in seen:

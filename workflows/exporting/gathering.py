@@ -1,7 +1,11 @@
-"""A map that is gathered through stored coordinates as it is read, and its mip levels."""
+"""A map that is gathered through stored coordinates or computed as it is read, and its mip levels."""
 
 import os
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from tempfile import TemporaryFile
 from typing import IO
 
 import numpy as np
@@ -36,6 +40,15 @@ class _ByChunks(ABC):
     def _compute(self, part: Region) -> np.ndarray: ...
 
 
+class Computed(_ByChunks):
+    def __init__(self, region: Region, like: Map, compute: Callable[[Region], np.ndarray]) -> None:
+        super().__init__(region, like)
+        self._function = compute
+
+    def _compute(self, part: Region) -> np.ndarray:
+        return self._function(part)
+
+
 class Gathered(_ByChunks):
     """`map_` is prepared as the exemplar was when the coordinates were made."""
 
@@ -53,6 +66,16 @@ class Gathered(_ByChunks):
 def mending_levels(output: Output) -> int | None:
     """None if the output's method only blended its taps."""
     return output.provenance.get("notes", {}).get(MENDING)
+
+
+@contextmanager
+def with_mips(image: Readable, like: Map, count: int, folder: Path) -> Iterator[Sequence[Readable]]:
+    """`count` levels, of which the smaller ones pass through temporary files in `folder`."""
+    levels = [image]
+    with ExitStack() as stack:
+        while len(levels) < count:
+            levels.append(Halved(levels[-1], like, stack.enter_context(TemporaryFile(dir=folder))))
+        yield levels
 
 
 class Halved(_ByChunks):

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from difflib import get_close_matches
@@ -27,10 +28,12 @@ def matching(items: Sequence[StoredItem], settings: Settings) -> list[StoredItem
     seeds = {item.entry["seed"] for item in items}
     check_seeds(settings.seed, seeds)
     seeds = set(settings.seed) or seeds
+    ids = _ids_starting(settings.id + settings.ids, {item.entry["id"] for item in items if item.entry["id"]})
     found = [
         item
         for item in items
         if item.entry["texture"] in textures and item.entry["seed"] in seeds and methods & _methods_of(item)
+        if not ids or item.entry["id"] in ids
     ]
     if items and not found:
         raise RequestError("each filter matches some item, but no item matches them all. Leave one out.")
@@ -90,6 +93,18 @@ def check_seeds(seeds: Sequence[int], known: Collection[int]) -> None:
             raise RequestError(f"no item has seed {seed}.{'' if nearest is None else f' The nearest is {nearest}.'}")
 
 
+def _ids_starting(starts: Sequence[str], known: Collection[str]) -> set[str]:
+    found, ordered = set(), sorted(known)
+    for start in starts:
+        matches = ordered[bisect_left(ordered, start) : bisect_left(ordered, start + "g")]
+        if not matches:
+            raise RequestError(f"no item has an id that starts with {start}. `texloom status --json` lists the ids.")
+        if len(matches) > 1:
+            raise RequestError(f"{len(matches)} ids start with {start}: {some_of(matches)}. Give more of it.")
+        found.add(matches[0])
+    return found
+
+
 def some_of(names: Collection[str]) -> str:
     more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
     return ", ".join(sorted(names)[:_NAMES_SHOWN]) + more
@@ -109,9 +124,13 @@ def _methods_of(item: StoredItem) -> set[str]:
     return {item.entry["method"], *([AUTO] if "method" in item.entry["auto"] else [])}
 
 
-def _rank(item: StoredItem) -> tuple[int, float, str]:
-    """Merits of two versions of the scores say nothing of each other."""
+def merit_of(item: StoredItem) -> float:
     from texloom.algorithms.scores import merit
 
     scores = {name: value for name, value in (item.scores or {}).items() if name != "seam" or item.entry["wrap"]}
-    return -item.scores_version, -merit(scores) if scores else 0.0, str(item.entry["id"])
+    return merit(scores) if scores else 0.0
+
+
+def _rank(item: StoredItem) -> tuple[int, float, str]:
+    """Merits of two versions of the scores say nothing of each other."""
+    return -item.scores_version, -merit_of(item), str(item.entry["id"])

@@ -1,6 +1,5 @@
 """Writing an export's files on several threads, within a bound on memory."""
 
-import base64
 import logging
 import math
 import threading
@@ -14,11 +13,12 @@ import numpy as np
 
 from texloom.algorithms.core.errors import DamageError, StoreError, TexloomError
 from texloom.algorithms.core.geometry import Readable, Region
-from texloom.exporting.files import File, describe
+from texloom.exporting.files import File, Text, describe
 from texloom.exporting.manifest import Manifest
 from texloom.pipeline.executors.progress import Progress
 from texloom.pipeline.executors.threads import map_on_threads
 from texloom.pipeline.images import write_image
+from texloom.pipeline.images.atomic import write_atomically
 from texloom.pipeline.images.formats import copies_in_memory, stored_channels, stored_dtype
 from texloom.pipeline.store.chunks import CHUNK
 
@@ -85,7 +85,8 @@ class Writer:
         self.written: list[File] = []
         self.errors: dict[str, str] = {}
         self._folder, self._format, self._manifest, self._files = folder, format, manifest, files
-        self._progress = Progress(sum(file.region.area for file in files), len(files), "files")
+        pixels = sum(file.region.area for file in files if not isinstance(file.content, Text))
+        self._progress = Progress(pixels, len(files), "files")
         self._budget, self._lock, self._stopped = Budget(MEMORY_BYTES), threading.Lock(), threading.Event()
         self._damaged: set[str] = set()
         self._in_a_row = 0
@@ -112,17 +113,21 @@ class Writer:
             self._fail(item, error)
 
     def _write(self, file: File) -> None:
-        layout = file.map.layout
+        content = file.content
         self._manifest.begin(file.path)
-        with file.map.open_levels() as (image, *mips):
-            write_image(
-                self._folder / file.path,
-                _Part(image, file.region, self._on_read),
-                format=self._format,
-                space=layout["space"],
-                icc=base64.b64decode(layout["icc"]) if layout["icc"] else None,
-                mips=mips if file.region == file.output.region else (),
-            )
+        if isinstance(content, Text):
+            write_atomically(self._folder / file.path, content.make().encode())
+        else:
+            with content.open_levels() as (image, *mips):
+                write_image(
+                    self._folder / file.path,
+                    _Part(image, file.region, self._on_read),
+                    format=self._format,
+                    space=content.layout["space"],
+                    icc=content.icc,
+                    mips=mips if file.region == file.output.region else (),
+                    role=content.layout["role"],
+                )
         self._manifest.finish(file.provenance)
 
     def _on_read(self, pixels: int) -> None:
@@ -159,7 +164,9 @@ class Writer:
 
 def _peak_bytes(file: File, format: str) -> int:
     """A generous estimate: a few bands of chunks, and the whole image where the encoder needs it."""
-    height, width, channels = file.shape
-    dtype = np.dtype(file.map.layout["dtype"])
+    if isinstance(file.content, Text):
+        return 0
+    height, width = file.region.shape
+    channels, dtype = file.content.layout["channels"], np.dtype(file.content.layout["dtype"])
     row = width * stored_channels(format, channels) * max(dtype.itemsize, stored_dtype(format, dtype).itemsize)
     return math.ceil(row * (3 * min(height, CHUNK) + copies_in_memory(format) * height))

@@ -25,12 +25,7 @@ _TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u00a0\u202f\u2212", 
 
 
 def read_table(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST)
-    except OSError as error:
-        raise RequestError(f"cannot read the job file {path}: {error.strerror}. Check the path.") from None
-    text = _decode(data)
+    text = read_text(path, "the job file")
     if "\0" in text:
         raise RequestError(f"{path} is not a text file. A job is written in TOML; see docs/jobs.md.")
     lines = re.sub(r"\r\n?", "\n", text).rstrip("\x1a").split("\n")
@@ -51,6 +46,15 @@ def read_table(path: Path) -> dict[str, Any]:
                     f"{path}, line {number}: {cause}: {typed[:200]!r}. Correct the TOML there."
                 ) from None
             lines[number - 1] = mended
+
+
+def read_text(path: Path, what: str) -> str:
+    """In whichever encoding an editor or a shell saved it."""
+    try:
+        with path.open("rb") as file:
+            return _decode(file.read(_LARGEST))
+    except OSError as error:
+        raise RequestError(f"cannot read {what} {path}: {error.strerror}. Check the path.") from None
 
 
 def _decode(data: bytes) -> str:

@@ -68,7 +68,7 @@ def test_an_exported_material_is_a_material_again(store, tmp_path):
     assert load_texture(folder).files == {name: f"{folder.name}{end}.png" for name, end in SUFFIXES.items()}
 
 
-@pytest.mark.parametrize("format", FORMATS)
+@pytest.mark.parametrize("format", [format for format in FORMATS if format != "dds"])
 def test_each_format_holds_the_picture_and_announces_a_loss_once(store, tmp_path, format):
     result = texloom("export", store, tmp_path, "--format", format, "--texture", "rock")
     assert (result.code, len(files(tmp_path))) == (0, 9)

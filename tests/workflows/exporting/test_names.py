@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from texloom import RequestError
 from texloom.exporting.files import Claims
 from texloom.exporting.names import Namer, folded
+from texloom.jobfile.presets import PRESETS
 from texloom.jobfile.template import Template
 
 AWKWARD = list('aAé石ß0_+-. ~/\\:*?{}"\n\0\u0301\u202e')
@@ -66,3 +67,19 @@ def test_paths_clash_as_on_a_disk_that_ignores_case(second):
     claims.claim("Wall.png", entry())
     with pytest.raises(RequestError):
         claims.claim(second, entry(seed=4))
+
+
+@pytest.mark.parametrize(
+    ("name", "label"),
+    [
+        ("Tiles014D_1K-JPG", "Tiles014D"),
+        ("river_pebbles_16k", "river_pebbles"),
+        ("T_Rock4K_wet", "Rock_wet"),
+        ("TCom_Wall_2.5x2.5_512", "TCom_Wall_2-5x2-5"),
+        ("2K/moss 2048x1024px", "moss"),
+        ("Bricks1024_2knots", "Bricks1024_2knots"),
+    ],
+)
+def test_a_preset_drops_the_vendors_resolution(name, label):
+    namer = Namer(Template.parse("{texture}_{map}", "png"), [name], PRESETS["unreal"])
+    assert namer.stem(entry(name), "_BC", True) == f"T_{label}_BC"

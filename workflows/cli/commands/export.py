@@ -17,7 +17,13 @@ def declare(parser: ArgumentParser) -> None:
 
 def add_settings(parser: ArgumentParser) -> None:
     """The keys of a job's [export] table, which `apply` takes too."""
-    parser.add_argument("--format", metavar="FORMAT", help="png (default), tiff, exr, tga, jpg or webp")
+    parser.add_argument("--format", metavar="FORMAT", help="png (default), tiff, exr, tga, jpg, webp or dds")
+    engines = "unreal, unity, godot or gltf: its names, packing and normals, with a file that loads the material"
+    parser.add_argument("--preset", metavar="ENGINE", help=engines)
+    packing = "pack maps into one file, like ORM=ao,roughness,metalness; may be repeated"
+    parser.add_argument("--pack", action="append", metavar="SUFFIX=MAPS", help=packing)
+    parser.add_argument("--id", action="append", metavar="ID", help="only the id that starts so; may be repeated")
+    parser.add_argument("--ids", metavar="FILE", help="only the ids in this text file, one on each line")
     parser.add_argument("--texture", action="append", metavar="NAME", help="only this name or glob; may be repeated")
     parser.add_argument("--method", action="append", metavar="NAME", help="only this method; may be repeated")
     parser.add_argument("--seed", action="append", metavar="N", help="only this seed; may be repeated")
