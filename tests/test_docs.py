@@ -9,6 +9,7 @@ import pytest
 from texloom.api.jobs import load_job
 from texloom.cli import COMMANDS
 from texloom.jobfile.job import KEYS
+from texloom.pipeline.jobs.plan import Plan
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -40,4 +41,4 @@ def test_the_example_jobs_are_valid(tmp_path, monkeypatch):
     runpy.run_path(str(ROOT / "examples" / "make_exemplars.py"), run_name="__main__")
     for job in (ROOT / "examples").glob("*.toml"):
         (tmp_path / job.name).write_bytes(job.read_bytes())
-        assert load_job(tmp_path / job.name).job.item_count > 1
+        assert Plan(load_job(tmp_path / job.name).job).item_count > 1

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from texloom.api.library import Item, Library, open_store
     from texloom.api.scoring import score
     from texloom.api.stores import export, report, verify
-    from texloom.api.synthesis import extend, fill, synthesize, synthesize_lazy
+    from texloom.api.synthesis import extend, fill, synthesize, synthesize_lazy, tileable
 
 __all__ = [
     "DamageError",
@@ -34,6 +34,7 @@ __all__ = [
     "score",
     "synthesize",
     "synthesize_lazy",
+    "tileable",
     "verify",
 ]
 
@@ -42,7 +43,7 @@ _HOMES = {
     "jobs": ("graph", "plan", "run"),
     "stores": ("export", "report", "verify"),
     "scoring": ("score",),
-    "synthesis": ("extend", "fill", "synthesize", "synthesize_lazy"),
+    "synthesis": ("extend", "fill", "synthesize", "synthesize_lazy", "tileable"),
 }
 
 

@@ -19,6 +19,22 @@ Params = TypeVar("Params")
 # The pipeline stores them and shares them between threads, so synthesis must not write to them.
 Analysis = Mapping[str, np.ndarray]
 
+BRIGHTNESS = "brightness"
+
+
+def nest(analyses: Mapping[int, Analysis], name: str) -> dict[str, np.ndarray]:
+    """Several numbered analyses as one."""
+    return {f"{name}_{number}_{key}": array for number, each in analyses.items() for key, array in each.items()}
+
+
+def unnest(analysis: Analysis, name: str) -> dict[int, Analysis]:
+    found: dict[int, Any] = {}
+    for whole, array in analysis.items():
+        if whole.startswith(f"{name}_"):
+            number, key = whole.removeprefix(f"{name}_").split("_", 1)
+            found.setdefault(int(number), {})[key] = array
+    return found
+
 
 @dataclass(frozen=True)
 class Exemplar:
@@ -33,17 +49,42 @@ class Exemplar:
     parts: tuple[Region, ...] = ()  # separate pictures packed into `pixels`; empty for a single one
     companions: Mapping[str, np.ndarray] = field(default_factory=dict)  # image parameters of the analysis, as `pixels`
     variants: int = 1  # each picture is this many parts in a row: itself, then its flips and turns
+    labels: np.ndarray | None = None  # uint8 (h, w): kinds of area, numbered from 0, which a guide will place
+    tones: np.ndarray | None = None  # float32 (h, w) in [0, 1]: what a guide without labels will be matched to
+    to_tile: bool = False  # it will only be made tileable
+
+
+class Guide(Protocol):
+    """A picture stretched over the canvas. Equal ones hash alike."""
+
+    def __hash__(self) -> int: ...
+
+    @property
+    def coarseness(self) -> int:
+        """About how many pixels of the canvas one of its own spans."""
+        ...
+
+    def at(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Uint8 (rows, columns, c) at some pixels, also past the canvas: a tone, or the share of each kind."""
+        ...
+
+
+class Guiding(NamedTuple):
+    transition: int  # the width in pixels over which blended exemplars give way; 0 to suit their size
+    by: str  # BRIGHTNESS, or the name of a map
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """What is given in advance. Each array covers the whole canvas, with the exemplar's channels and scale."""
+    """What is given in advance. Arrays have the exemplar's channels and scale. In a cell, they cover the canvas."""
 
     pixels: np.ndarray | None = None  # float32 (h, w, c); meaningless outside `known` and `hinted`
     known: np.ndarray | None = None  # bool (h, w): the caller keeps these pixels, and the rest must continue them
     hinted: np.ndarray | None = None  # bool (h, w): how a finished cell would have gone on; free to use or ignore
     start: np.ndarray | None = None  # float32 (h, w, c): an image parameter outside the analysis, fitted to the canvas
-    exemplar_at: tuple[int, int] | None = None  # in `fill` and `extend`, the canvas position of the exemplar's corner
+    exemplar_at: tuple[int, int] | None = None  # where the exemplar's corner lies, if it stays on the canvas
+    corner: tuple[int, int] = (0, 0)  # and that of `pixels` and `known`
+    guide: Guide | None = None
 
 
 class Sources(Protocol):
@@ -94,11 +135,27 @@ class Method(ABC, Generic[Params]):
     fills: ClassVar[bool] = False  # honours a mask and known pixels, and so serves `fill` and `extend`
     uses_parts: ClassVar[bool] = False  # can draw on several pictures
     mends: ClassVar[bool] = False  # its sources have joins to mend, and never blend a map of classes
+    makes_tileable: ClassVar[bool] = False  # with `exemplar_at` alone, changes only what lies near the wrap
     taps: ClassVar[int] = 1  # how many sources a copied pixel may blend
     advice: ClassVar[Advice] = Advice()  # for parameters that are "auto"; without any, they keep their defaults
 
     def check(self, shape: tuple[int, int, int], params: Params) -> None:
         """Refuse, before any work, parameters that cannot suit an exemplar of this (h, w, c)."""
+
+    def check_canvas(self, shape: tuple[int, int], params: Params, canvas: Canvas) -> None:
+        """Likewise, for a canvas and the (h, w) of the first picture."""
+
+    def neighbours(self, params: Params, seed: int) -> tuple[int, int] | None:
+        """For a member of a set, the seeds of one that may lie below it and of one that may lie to its right."""
+        return None
+
+    def guiding(self, params: Params) -> Guiding | None:
+        """None if it cannot follow a guide."""
+        return None
+
+    def whole_repeats(self, analysis: Analysis) -> Region:
+        """For a method that `makes_tileable`: the part of the exemplar in which its courses go around."""
+        raise NotImplementedError
 
     def cells(self, params: Params) -> Cells | None:
         """None for a window method, which computes any region of any canvas alone.
@@ -126,4 +183,4 @@ class Method(ABC, Generic[Params]):
         seed: int,
         constraints: Constraints | None = None,
     ) -> Synthesis:
-        """One region inside the canvas, for a seed in [0, 2**63). With constraints the region is the whole canvas."""
+        """One region inside the canvas, for a seed in [0, 2**63)."""

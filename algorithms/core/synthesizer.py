@@ -25,7 +25,7 @@ class Synthesizer:
     exemplar: np.ndarray  # as the method sees it; turns a copying method's finished cells into known pixels
     canvas: Canvas
     seed: int
-    given: Constraints | None = None  # the known pixels of `fill` and `extend`
+    given: Constraints | None = None  # known pixels, or a guide
     start: Callable[[Region], np.ndarray] | None = None  # any part of the start image, also across the wrap
 
     @cached_property
@@ -73,11 +73,11 @@ class Synthesizer:
         pixels, known, hinted = self.grid.surroundings(cell, as_pixels, self.exemplar.shape[2])
         constraints = Constraints(start=self.start(frame) if self.start else None)
         if self.given and self.given.known is not None and self.given.pixels is not None:
-            window = np.ix_(
-                np.arange(frame.top, frame.bottom) % self.canvas.height,
-                np.arange(frame.left, frame.right) % self.canvas.width,
-            )
-            kept = self.given.known[window]
+            rows = np.arange(frame.top, frame.bottom) % self.canvas.height - self.given.corner[0]
+            columns = np.arange(frame.left, frame.right) % self.canvas.width - self.given.corner[1]
+            height, width = self.given.known.shape
+            window = np.ix_(rows.clip(0, height - 1), columns.clip(0, width - 1))
+            kept = self.given.known[window] & (window[0] == rows[:, None]) & (window[1] == columns)
             pixels[kept] = self.given.pixels[window][kept]
             known, hinted = known | kept, hinted & ~kept
             if at := self.given.exemplar_at:

@@ -60,9 +60,14 @@ def corrections(image: np.ndarray, joins: Joins, limits: Limits) -> np.ndarray:
     flat = np.ascontiguousarray(image).reshape(-1, image.shape[2]).view()
     flat.flags.writeable = False
     steps = _steps(flat, joins.taps, len(limits.low), limits.grain, limits.tone, limits.sharpest)
-    return _spread(
-        steps, joins.where, joins.down.real, joins.across.real, joins.levels, min(joins.levels, limits.levels)
-    )
+    (reach, at_border, _), down, across = joins.mending, joins.down, joins.across
+    levels = min(reach, limits.levels)
+    values = _spread(steps, joins.where, down.real, across.real, reach, levels)
+    inwards = down.inwards[:, None] * across.inwards
+    if 0 < at_border < levels and inwards.min() < 1:
+        near = _spread(steps, joins.where, down.real, across.real, reach, at_border)
+        return np.where(inwards < 1, near + inwards * (values - near), values)
+    return values
 
 
 def add_corrections(pixels: np.ndarray, values: np.ndarray, joins: Joins, limits: Limits) -> None:

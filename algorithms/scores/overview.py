@@ -54,7 +54,8 @@ class Overview:
             at = margin + top // fine
             _shrink(flat, is_planar, len(pixels), pixels.shape[1], weights, start, fine, padded, at, margin)
         if usable is not None:
-            kept = [usable[region.slices][y::fine, x::fine][:height, :width] for y, x in np.ndindex(fine, fine)]
+            own = usable if usable.shape == region.shape else usable[region.slices]
+            kept = [own[y::fine, x::fine][:height, :width] for y, x in np.ndindex(fine, fine)]
             np.copyto(padded[:, margin:-margin, margin:-margin], np.nan, where=~np.logical_and.reduce(kept))
         _surround(padded, margin, wrap[0] and height > 0)
         _surround(padded.swapaxes(1, 2), margin, wrap[1] and width > 0)

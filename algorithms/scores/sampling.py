@@ -1,5 +1,7 @@
 """The parts of an output that the scores read: a bounded number, at fixed places on the store's grid of chunks."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from texloom.algorithms.core.geometry import Readable, Region
@@ -37,10 +39,11 @@ class Sampler:
         regions = dict.fromkeys(Region(top, left, bottom, right) for (top, bottom), (left, right) in spans)
         self.windows: dict[Region, Planes] = {region: self._projection.planes(self._read(region)) for region in regions}
 
-    def wrap_strips(self) -> tuple[np.ndarray, np.ndarray]:
+    def wrap_strips(self, beyond: Sequence[np.ndarray | None] = (None, None)) -> tuple[np.ndarray, np.ndarray]:
         """The last rows followed by the first, as far as the corner chunks show them; then the same for columns.
 
-        Each is (length, lines), with the wrap between its middle two lines.
+        Each is (length, lines), with the wrap between its middle two lines. A neighbour's first lines, from `beyond`
+        an axis, take the place of the output's own.
         """
         rows, columns = _ends(self._height), _ends(self._width)
         grid = [[Region(top, left, bottom, right) for left, right in columns] for top, bottom in rows]
@@ -50,6 +53,12 @@ class Sampler:
             for first, last in zip(grid[0], grid[-1], strict=True)
         ]
         of_columns = [[self._main(row[-1], np.s_[:, -across:]), self._main(row[0], np.s_[:, :across])] for row in grid]
+        if (below := beyond[0]) is not None:
+            last = self._read(Region(self._height - len(below), 0, self._height, below.shape[1]))
+            of_rows = [[self._projection.planes(each, tints=False).main.T for each in (last, below)]]
+        if (right := beyond[1]) is not None:
+            last = self._read(Region(0, self._width - right.shape[1], len(right), self._width))
+            of_columns = [[self._projection.planes(each, tints=False).main for each in (last, right)]]
         return _joined(of_rows), _joined(of_columns)
 
     def _main(self, region: Region, part: tuple[slice, slice]) -> np.ndarray:

@@ -8,6 +8,7 @@ import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Region
+from texloom.pipeline.exemplars.neutral import neutral_map, with_common_names
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, negated
 from texloom.pipeline.exemplars.resampling import Shape
 from texloom.pipeline.exemplars.texture import Texture
@@ -74,18 +75,18 @@ def pack(pictures: Sequence[Texture]) -> Texture:
 
 
 def combine(textures: Sequence[Texture]) -> Texture:
-    """Several exemplars as the parts of one, at the channels and depth of the richest."""
+    """Several exemplars as the parts of one, with the maps, channels and depth of the richest."""
     if not textures:
         raise RequestError("there are no exemplars to combine. Give at least one.")
     if len(textures) == 1:
         return textures[0]
-    names = sorted(textures[0].maps)
-    for number, texture in enumerate(textures, 1):
-        if sorted(texture.maps) != names:
-            raise RequestError(
-                f"exemplars to combine need the same maps, but the first has {', '.join(names)} and number {number} "
-                f"has {', '.join(sorted(texture.maps))}. Name the maps that they share in the job."
-            )
+    textures = with_common_names(textures)
+    names = sorted({name for texture in textures for name in texture.maps})
+    like = {name: next(texture.maps[name] for texture in textures if name in texture.maps) for name in names}
+    textures = [
+        replace(texture, maps={n: texture.maps.get(n) or neutral_map(n, like[n], texture.shape) for n in names})
+        for texture in textures
+    ]
     unified = {name: _unified([texture.maps[name] for texture in textures], name) for name in names}
     alike = [
         replace(texture, maps={name: unified[name][index] for name in names}) for index, texture in enumerate(textures)

@@ -77,13 +77,17 @@ def meet_known(
     map_: Map,
     usable: np.ndarray | None,
     wraps: tuple[bool, bool],
+    rim: np.ndarray | None = None,
 ) -> None:
-    """Shift the tone of a synthesized canvas, in place, so that it continues the `known` pixels that are `kept`."""
+    """Shift the tone of a synthesized canvas, in place, so that it continues the `known` pixels that are `kept`.
+
+    On the `rim`, `known` holds the pixels themselves, and they stay.
+    """
     from texloom.algorithms.filters.membrane import membrane
 
     if is_classes(map_.pixels, map_, usable) or not (limits := mending_limits(map_.pixels, map_, usable)):
         return
-    border, count = np.zeros_like(kept), len(limits.low)
+    border, count = np.zeros_like(kept) if rim is None else rim.copy(), len(limits.low)
     for axis, step in ((0, 1), (0, -1), (1, 1), (1, -1)):
         beside = np.roll(~kept, step, axis)
         beside.swapaxes(0, axis)[min(step, 0)] &= wraps[axis]

@@ -1,5 +1,6 @@
 """Maps and masks at another resolution."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,10 +15,10 @@ Shape = tuple[int, int]
 _ASPECT_TOLERANCE = 1.05
 
 
-def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
+def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None, wraps: Sequence[int] = ()) -> Map:
     """The map at its own depth and within its own range. Colour shrinks in linear light; normals keep their length.
 
-    Pixels outside `mask` have no influence.
+    Pixels outside `mask` have no influence. It still tiles along each axis that `wraps`.
     """
     pixels = map_.pixels
     if pixels.shape[:2] == shape:
@@ -31,7 +32,7 @@ def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None) -> Map:
 
     def resized(plane: np.ndarray) -> np.ndarray:
         usable = plane if mask is None or not mask.any() else plane[mask]
-        result = resize_plane(plane, shape) if cover is None else resize_plane(plane * mask, shape) / cover
+        result = resize_plane(plane, shape, wraps=wraps) if cover is None else resize_plane(plane * mask, shape) / cover
         return np.clip(result, usable.min(), usable.max())
 
     colors = color_channels(pixels.shape[2])
@@ -75,9 +76,11 @@ def resample_mask(mask: np.ndarray, shape: Shape) -> np.ndarray:
     return mask if mask.shape == shape else resize_plane(mask, shape, "BOX") > 0.9999
 
 
-def resize_plane(plane: np.ndarray, shape: Shape, window: str = "LANCZOS") -> np.ndarray:
+def resize_plane(plane: np.ndarray, shape: Shape, window: str = "LANCZOS", wraps: Sequence[int] = ()) -> np.ndarray:
     """One channel as float32, through one of Pillow's filters."""
     from PIL import Image
 
-    image = Image.fromarray(np.ascontiguousarray(plane, np.float32))
-    return np.asarray(image.resize(shape[::-1], Image.Resampling[window]))
+    (height, width), (down, across) = plane.shape, (4 * wrap for wrap in wraps or (0, 0))
+    plane = np.pad(plane, ((down, down), (across, across)), "wrap") if any(wraps) else plane
+    image, box = Image.fromarray(np.ascontiguousarray(plane, np.float32)), (across, down, across + width, down + height)
+    return np.asarray(image.resize(shape[::-1], Image.Resampling[window], box))

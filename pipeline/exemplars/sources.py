@@ -12,6 +12,7 @@ from texloom.pipeline.exemplars.atlas import combine
 from texloom.pipeline.exemplars.folders import is_image
 from texloom.pipeline.exemplars.grouping import Material, group_files
 from texloom.pipeline.exemplars.materials import load_texture
+from texloom.pipeline.exemplars.neutral import describe_missing
 from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
 from texloom.pipeline.images import read_mask
 
@@ -23,6 +24,8 @@ class TextureSource:
     name: str
     parts: tuple[Any, ...]
     mask: Any = None  # a path or an array
+    hole: Any = None  # likewise, for `fill`
+    labels: Any = None  # and for a guide
 
     def __post_init__(self) -> None:
         owners = group_files(part for part in self.parts if isinstance(part, Path) and is_image(part))
@@ -43,12 +46,15 @@ class TextureSource:
     def maps(self) -> Mapping[str, Any]:
         return self.parts[0] if len(self.parts) == 1 and isinstance(self.parts[0], Mapping) else {}
 
-    def load(self, hole: Any = None) -> LoadedTexture:
-        """What lies outside the mask, or in a `hole` that is to be filled, need not be numbers."""
+    def load(self) -> LoadedTexture:
+        """What lies outside the mask, or in the hole, need not be numbers."""
         usable = None if self.mask is None else read_mask(self.mask)
-        ignored = read_mask(hole) if hole is not None else None if usable is None else ~usable
+        hole = None if self.hole is None else read_mask(self.hole, is_hole=True)
+        ignored = hole if hole is not None else None if usable is None else ~usable
         loaded, *others = (load_texture(part, ignored) for part in self.parts)
         texture = combine([loaded.texture, *(other.texture for other in others)]) if others else loaded.texture
+        if hole is not None:  # pixels for which the file has no data are filled too
+            hole = _fitting(texture, hole, self.hole) | (False if texture.mask is None else ~texture.mask)
         if usable is not None:
             usable = _fitting(texture, usable, self.mask) & (True if texture.mask is None else texture.mask)
             if not usable.any():
@@ -58,13 +64,10 @@ class TextureSource:
             texture = texture if usable.all() else replace(texture, mask=usable)
         for other in others:
             more = {key: getattr(loaded, key) + getattr(other, key) for key in ("skipped", "notes", "paths")}
-            loaded = replace(loaded, **more)
-        return replace(loaded, texture=texture)
-
-
-def mask_for(texture: Texture, source: Any) -> np.ndarray:
-    """Where a mask is white, from a path or an array of the texture's size."""
-    return _fitting(texture, read_mask(source), source)
+            files, is_material = {**other.files, **loaded.files}, loaded.is_material or other.is_material
+            loaded = replace(loaded, files=files, is_material=is_material, **more)
+        missing = describe_missing([loaded.texture, *(other.texture for other in others)])
+        return replace(loaded, texture=texture, notes=(*loaded.notes, *missing), hole=hole)
 
 
 def _fitting(texture: Texture, mask: np.ndarray, source: Any) -> np.ndarray:

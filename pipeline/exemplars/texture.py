@@ -53,3 +53,4 @@ class LoadedTexture:
     is_material: bool = False
     notes: tuple[str, ...] = ()  # what the user should hear about the files: each is a sentence
     paths: tuple[Path, ...] = ()  # every file that was read
+    hole: np.ndarray | None = None  # bool: what `fill` is to make

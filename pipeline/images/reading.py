@@ -124,7 +124,7 @@ def _stretched(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     return mask if mask.shape == shape else mask[rows[:, None], columns]
 
 
-def read_mask(source: Path | np.ndarray) -> np.ndarray:
+def read_mask(source: Path | np.ndarray, is_hole: bool = False) -> np.ndarray:
     """True where a mask is white. docs/images.md gives the rule for masks with transparency."""
     what = str(source) if isinstance(source, str | Path) else "the mask"
     pixels = _decoded_file(Path(source)).pixels if isinstance(source, str | Path) else _as_image(source, what)
@@ -137,6 +137,9 @@ def read_mask(source: Path | np.ndarray) -> np.ndarray:
     if not has_alpha(values.shape[2]):
         return bright
     opaque = values[..., -1] >= _white_of(values[..., -1], pixels.dtype) / 2
+    solid = values[..., -1] >= _white_of(values[..., -1], pixels.dtype)
+    # All that a soft eraser has touched belongs to the hole.
+    opaque, painted = (solid, solid) if is_hole and opaque.all() else (opaque, solid if is_hole else opaque)
     if opaque.all() or not opaque.any():
         return bright
     colors = values[..., :-1][opaque]
@@ -144,7 +147,7 @@ def read_mask(source: Path | np.ndarray) -> np.ndarray:
         return opaque  # strokes of one colour on a clear layer
     if (np.abs(colors - white / 2) > 0.4 * white).mean() > 0.9:
         return bright & opaque  # black and white paint on a clear layer
-    return ~opaque  # a picture with a hole erased in it
+    return ~painted  # a picture with a hole erased in it
 
 
 def _white_of(values: np.ndarray, dtype: np.dtype) -> int:

@@ -99,7 +99,7 @@ class Estimate:
     def summary(self) -> PlanSummary:
         states = sum(self._by_texture.values(), Counter[str]())
         return {
-            "total": self._plan.job.item_count,
+            "total": self._plan.item_count,
             "to_compute": states["to_compute"],
             "reused": states["reused"],
             "failed": states["failed"],

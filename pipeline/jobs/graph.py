@@ -59,7 +59,7 @@ def plan_graph(plan: Plan, url: str, record: RunRecord, export: Callable[[RunLog
     token = uuid.uuid4().hex
     begin, end = f"begin-{token}", f"{'export' if export else 'finish'}-{token}"
     listing = _Listing(record, {texture.source.name: texture.facts for texture in plan.textures})
-    estimate, counts = Estimate(plan), no_counts(plan.job.item_count)
+    estimate, counts = Estimate(plan), no_counts(plan.item_count)
     nodes: dict[Key, Task] = {}
     last: dict[str, Key] = {}  # each output's last task
     names, numbers = Counter[str](), Counter[str]()  # how many items share each output; tasks so far of each kind

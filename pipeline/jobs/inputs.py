@@ -10,12 +10,17 @@ from fnmatch import fnmatch
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+import numpy as np
+
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.finding import Found, find_textures, is_pattern, typed_path
+from texloom.pipeline.exemplars.folders import is_image
+from texloom.pipeline.exemplars.grouping import Material
 from texloom.pipeline.exemplars.materials import ARRAY, load_map
-from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.exemplars.sources import TextureSource
+from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
 from texloom.pipeline.images import IMAGE_SUFFIXES
-from texloom.pipeline.images.maps import COLOR
+from texloom.pipeline.images.maps import COLOR, Map
 from texloom.pipeline.store.buckets import open_bucket
 
 _S3 = "s3://"
@@ -50,6 +55,16 @@ class Inputs:
             return find_textures(pattern.removeprefix(_S3), self._mirror_root(), self.left_out)
         except RequestError:
             raise RequestError(f"{pattern} matches no image. Check the bucket, the path and the pattern.") from None
+
+    def find_images(self, pattern: str) -> list[Path]:
+        """Single pictures, which are never grouped into materials."""
+        found = (each.paths if isinstance(each, Material) else [each] for each in self.find(pattern))
+        paths = (
+            sorted(filter(is_image, path.iterdir())) if path.is_dir() and not is_image(path) else [path]
+            for each in found
+            for path in each
+        )
+        return [path for each in paths for path in each]
 
     def expand(self, value: Any) -> list[Any]:
         """What a pattern matches that no shell has expanded; anything else as `locate` gives it."""
@@ -88,7 +103,17 @@ class Inputs:
     def image_digest(self, value: Any) -> str:
         """Read the picture that a parameter names, a path or an array, and keep it."""
         source = value if is_array(value) else self.path(value)
-        texture = Texture({COLOR: load_map(source, "the array")})
+        return self._keep(load_map(source, "the array"), source)
+
+    def pictures_of(self, source: TextureSource, loaded: LoadedTexture) -> dict[str, str]:
+        """The digests of a texture's own hole and labels, by the names that a recipe has for them."""
+        digests = {} if source.labels is None else {"labels": self.image_digest(source.labels)}
+        if loaded.hole is not None:
+            digests["hole"] = self._keep(Map(loaded.hole[..., None].view(np.uint8), "mask", "data"), source.hole)
+        return digests
+
+    def _keep(self, map_: Map, source: Any) -> str:
+        texture = Texture({COLOR: map_})
         self.images[texture.digest], self.image_names[texture.digest] = texture, self.shown(source)
         return texture.digest
 
@@ -118,7 +143,7 @@ class Inputs:
                 if child == step or fnmatch(child.lower(), step.lower())
             ]
 
-        def is_image(key: str) -> bool:
+        def is_picture(key: str) -> bool:
             return PurePosixPath(key).suffix.lower() in IMAGE_SUFFIXES and ".." not in re.split(r"[/\\]", key)
 
         def copy(key: str) -> None:
@@ -126,5 +151,5 @@ class Inputs:
                 (root / key).parent.mkdir(parents=True, exist_ok=True)
                 (root / key).write_bytes(data)
 
-        keys = [key for top in found for key in ([top] if is_image(top) else (key for key, _ in bucket.walk(top)))]
-        bucket.each(copy, filter(is_image, keys))
+        keys = [key for top in found for key in ([top] if is_picture(top) else (key for key, _ in bucket.walk(top)))]
+        bucket.each(copy, filter(is_picture, keys))

@@ -2,17 +2,19 @@
 
 import threading
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
 from texloom.algorithms.core.geometry import Region
-from texloom.algorithms.core.method import Constraints
+from texloom.algorithms.core.synthesizer import Notes
 from texloom.pipeline.executors.progress import Progress
 from texloom.pipeline.executors.tasks import Key, TaskQueue
 from texloom.pipeline.executors.threads import run_on_threads
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.jobs.choices import Choices
 from texloom.pipeline.jobs.tasks import Choose, MakeCell, Pilot, Synthesize, Target, cell_key, region_tasks
+from texloom.pipeline.synthesis.makers import maker_for
 from texloom.pipeline.synthesis.model import Images, Maps, Model
 from texloom.pipeline.synthesis.recipe import Recipe
 from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request
@@ -34,24 +36,26 @@ def decide(texture: Texture, asked: Recipe, images: Images, threads: int) -> Rec
 
 
 class MemoryWorker:
-    """One request with its analysis done. `given` are the known pixels of `fill` and `extend`."""
+    """One request with its analysis done."""
 
-    def __init__(self, texture: Texture, request: Request, images: Images, given: Constraints | None = None) -> None:
+    def __init__(self, texture: Texture, request: Request, images: Images) -> None:
         self.target, self.model = Target(request, analysis="in memory"), Model.analyse(texture, request.recipe, images)
-        self._synthesizer = self.model.synthesizer(request.recipe, request.canvas, request.seed, images, given)
+        self._maker = maker_for(self.model, request, images, partial(_itself, texture))
+        self.notes: Notes = {}  # of the last tile
 
     def cell(self, task: MakeCell, cells: Mapping[Key, np.ndarray]) -> np.ndarray:
-        return self._synthesizer.cell(task.cell, lambda cell: cells[cell_key(self.target, cell)])[0]
+        return self._maker.synthesizer.cell(task.cell, lambda cell: cells[cell_key(self.target, cell)])[0]
 
     def tile(self, task: Synthesize, cells: Mapping[Key, np.ndarray]) -> Maps:
-        made = self._synthesizer.region(task.block.region, lambda cell: cells[cell_key(self.target, cell)])
-        return self.model.maps(made)
+        maps, self.notes, _ = self._maker.region(task.block.region, lambda cell: cells[cell_key(self.target, cell)])
+        return maps
 
     def whole(self, threads: int, tile: int | None = None) -> Maps:
         """Every map of the whole canvas."""
-        canvas, grid = self._synthesizer.canvas.region, self._synthesizer.grid
+        request = self.target.request
+        canvas, grid = request.canvas.region, request.grid
         regions = list(canvas.split(max(tile, _SMALLEST_TILE))) if tile else _shares(canvas, threads)
-        if self._synthesizer.given and not grid:
+        if request.is_one_piece:
             regions = [canvas]
         cells: dict[Key, np.ndarray] = {}
         maps: Maps = {}
@@ -74,6 +78,10 @@ class MemoryWorker:
         for _, pixels in run_on_threads(perform, TaskQueue(region_tasks(self.target, regions)), threads):
             progress.advance(pixels, pixels)
         return maps
+
+
+def _itself(texture: Texture) -> Texture:
+    return texture
 
 
 def _shares(canvas: Region, threads: int) -> list[Region]:

@@ -1,8 +1,9 @@
 """From a job to its items and their tasks. Planning writes nothing, and never holds all the items."""
 
+import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Literal, NamedTuple
 
@@ -10,6 +11,7 @@ from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import Failure, RequestError
 from texloom.pipeline.executors.threads import usable_cores
 from texloom.pipeline.exemplars.sources import TextureSource
+from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.jobs.choices import choice_key, stored_choice
 from texloom.pipeline.jobs.inputs import Inputs
 from texloom.pipeline.jobs.tasks import (
@@ -28,8 +30,9 @@ from texloom.pipeline.store.outputs import Output
 from texloom.pipeline.store.records import SCORES_VERSION, Entry, TextureFacts
 from texloom.pipeline.store.store import Store
 from texloom.pipeline.store.work import WorkFolder
+from texloom.pipeline.synthesis.checks import check_canvas, check_inputs
 from texloom.pipeline.synthesis.recipe import Recipe
-from texloom.pipeline.synthesis.request import Request, Size
+from texloom.pipeline.synthesis.request import Percent, Request, Size, Wrap, canvas_of, size_for
 
 _PAGE = 1000
 _READERS = 4  # more would hold too many large pictures at once
@@ -42,17 +45,14 @@ class Job:
     inputs: Inputs
     sources: Sequence[TextureSource]
     recipes: Sequence[Recipe]
-    sizes: Sequence[Size]
+    sizes: Sequence[Size | Percent]
     seeds: Sequence[int]
-    wraps: Sequence[bool]
+    wraps: Sequence[Wrap]
     tile: int
     scores: bool
     coordinates: bool
     timeout: float | None
-
-    @property
-    def item_count(self) -> int:
-        return len(self.sources) * len(self.recipes) * len(self.sizes) * len(self.wraps) * len(self.seeds)
+    max_pixels: float = math.inf
 
 
 @dataclass
@@ -63,6 +63,7 @@ class PlannedRecipe:
     chosen: Recipe | None = None
     seconds_per_pixel: float = 0.0
     failure: Failure | None = None
+    canvases: dict[tuple[Size, Wrap], Failure | None] = field(default_factory=dict)  # and why one cannot be made
 
 
 @dataclass
@@ -77,14 +78,14 @@ class PlannedTexture:
     is_repeat: bool = False  # an earlier texture has the same pixels, and so the same outputs
 
     def fail(self, failure: Failure) -> None:
-        self.recipes = [PlannedRecipe(recipe.asked, failure=failure) for recipe in self.recipes]
+        self.recipes = [replace(recipe, chosen=None, failure=failure) for recipe in self.recipes]
 
 
 class PlannedItem(NamedTuple):
     texture: PlannedTexture
     recipe: PlannedRecipe
     size: Size
-    wrap: bool
+    wrap: Wrap
     seed: int
     request: Request | None  # None if the item has failed, or its recipe is still to be chosen
 
@@ -105,8 +106,16 @@ class Plan:
             self.textures = list(pool.map(self._survey, job.sources))
         first_with: dict[str, PlannedTexture] = {}
         for texture in self.textures:
-            texture.is_repeat = first_with.setdefault(texture.digest, texture) is not texture
-        failures = [recipe.failure for texture in self.textures for recipe in texture.recipes]
+            key = digest_of([texture.digest, [recipe.asked.changed for recipe in texture.recipes]])
+            texture.is_repeat = first_with.setdefault(key, texture) is not texture
+        recipes = [recipe for texture in self.textures for recipe in texture.recipes]
+        self.item_count = len(job.seeds) * sum(len(recipe.canvases) for recipe in recipes)
+        pixels = len(job.seeds) * sum(math.prod(size) for recipe in recipes for size, _ in recipe.canvases)
+        if pixels > job.max_pixels:
+            raise RequestError(
+                f"the job has {pixels} pixels, over the limit of {job.max_pixels}. If that is meant, raise max_pixels."
+            )
+        failures = [recipe.failure or failure for recipe in recipes for failure in recipe.canvases.values()]
         if all(failures):
             first, *others = dict.fromkeys(failure.message for failure in failures if failure)
             raise RequestError(f"{first}{f' (Nothing else can run either: {len(others)} more faults.)' * bool(others)}")
@@ -131,10 +140,12 @@ class Plan:
     def items(self) -> Iterator[PlannedItem]:
         job = self.job
         for texture in self.textures:
-            for recipe, size, wrap in product(texture.recipes, job.sizes, job.wraps):
-                for seed in job.seeds:  # not in the product, which would copy a long range
-                    request = Request(texture.digest, recipe.chosen, size, wrap, seed) if recipe.chosen else None
-                    yield PlannedItem(texture, recipe, size, wrap, seed, request)
+            for planned in texture.recipes:
+                for (size, wrap), failure in planned.canvases.items():
+                    recipe = replace(planned, chosen=None, failure=failure) if failure else planned
+                    for seed in job.seeds:
+                        request = Request(texture.digest, recipe.chosen, size, wrap, seed) if recipe.chosen else None
+                        yield PlannedItem(texture, recipe, size, wrap, seed, request)
 
     def pages(self) -> Iterator[list[PlannedItem]]:
         return batches(self.items(), _PAGE)
@@ -202,16 +213,21 @@ class Plan:
             "maps": {name: shown(path) for name, path in source.maps.items()},
             "mask": None if source.mask is None else shown(source.mask),
         }
-        planned = PlannedTexture(source, [PlannedRecipe(recipe) for recipe in self.job.recipes], facts)
+        sizes = ((0, 0) if isinstance(size, Percent) else size for size in self.job.sizes)  # until the texture is read
+        canvases = dict.fromkeys(product(sizes, self.job.wraps))
+        planned = PlannedTexture(source, [PlannedRecipe(each, canvases=canvases) for each in self.job.recipes], facts)
         try:
             loaded = source.load()
+            own = self.job.inputs.pictures_of(source, loaded)
         except RequestError as error:
             planned.fail(Failure.of(error)._replace(message=shown(error)))
             return planned
         texture = loaded.texture
         for recipe in planned.recipes:
             try:
-                recipe.asked.check(texture)
+                recipe.asked = recipe.asked.with_values(**own)
+                check_inputs(texture, recipe.asked, self.job.inputs.images)
+                recipe.canvases = self._canvases(source.name, texture, recipe.asked)
                 recipe.seconds_per_pixel = recipe.asked.seconds_per_pixel(texture)
                 recipe.chosen = recipe.asked if recipe.asked.is_chosen else None
             except RequestError as error:
@@ -226,3 +242,13 @@ class Plan:
             "notes": list(map(shown, loaded.notes)),
         }
         return planned
+
+    def _canvases(self, name: str, texture: Texture, recipe: Recipe) -> dict[tuple[Size, Wrap], Failure | None]:
+        sizes = [size_for(size, texture, recipe) for size in self.job.sizes]
+        canvases: dict[tuple[Size, Wrap], Failure | None] = dict.fromkeys(product(sizes, self.job.wraps))
+        for size, wrap in canvases:
+            try:
+                check_canvas(texture, recipe, canvas_of(size, wrap), name)
+            except RequestError as error:
+                canvases[size, wrap] = Failure.of(error)._replace(message=f"{name}: {error}")
+        return canvases

@@ -43,7 +43,7 @@ class _Underway:
 
 class Run:
     def __init__(self, plan: Plan, run_log: RunLog) -> None:
-        self.counts = no_counts(plan.job.item_count)
+        self.counts = no_counts(plan.item_count)
         self._plan, self._log, self._estimate = plan, run_log, Estimate(plan)
         self._progress = Progress(0)
         self._needs = bytearray()  # one byte an item is all that grows with the job

@@ -119,7 +119,7 @@ def output_tasks(
 ) -> Iterator[OutputTask]:
     """Every task of one output but its analysis, each after those that it needs. They are made on demand."""
     request, grid = target.request, target.request.grid
-    tiles, *_ = stages = block_stages(request.canvas.region, tile)
+    tiles, *_ = stages = block_stages(request.canvas.region, max(tile, *request.size) if request.is_one_piece else tile)
     if max(request.size) <= tiles.side and not (grid and grid.count > 1) and not target.repairing:
         (whole,) = tiles.blocks()
         seconds = COMMIT_SECONDS + whole.region.area * (target.seconds_per_pixel + STORING_SECONDS_PER_PIXEL)

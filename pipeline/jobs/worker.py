@@ -7,7 +7,7 @@ from typing import Any
 
 from texloom.algorithms.core.errors import DamageError
 from texloom.algorithms.core.geometry import Readable
-from texloom.algorithms.core.synthesizer import Notes, Synthesizer
+from texloom.algorithms.core.synthesizer import Notes
 from texloom.pipeline import VERSION
 from texloom.pipeline.executors.progress import Progress
 from texloom.pipeline.executors.tasks import Task, TaskQueue
@@ -47,8 +47,13 @@ from texloom.pipeline.store.outputs import Output, at_level
 from texloom.pipeline.store.records import SCORES_VERSION, ChoiceRecord, Provenance
 from texloom.pipeline.store.store import Store
 from texloom.pipeline.store.work import WorkFolder
+from texloom.pipeline.synthesis.judging import judge
+from texloom.pipeline.synthesis.makers import Maker, maker_for
 from texloom.pipeline.synthesis.model import Images, Maps, Model
+from texloom.pipeline.synthesis.operation import SYNTH
 from texloom.pipeline.synthesis.request import Request
+
+_last_maker: dict[tuple[str, ...], Maker] = {}  # what it has made around known pixels may serve the next tile too
 
 
 def perform(store: Store, task: Task) -> Any:
@@ -135,7 +140,7 @@ class _OutputWriter:
     def _make(self, task: OutputTask) -> Result:
         match task:
             case MakeCell(cell=cell):
-                values, notes = self._synthesizer.cell(cell, self._work.get_cell)
+                values, notes = self._maker.synthesizer.cell(cell, self._work.get_cell)
                 if not any(cell):
                     self._work.put_notes(notes)
                 self._work.put_cell(cell, values)
@@ -161,15 +166,15 @@ class _OutputWriter:
 
     def _write_and_mark(self, block: Block) -> None:
         _, notes = self._write(block, cells_are_stored=True)
-        if not (block.first or any(block.region[:2]) or self._synthesizer.grid):
+        if not (block.first or any(block.region[:2]) or self._request.grid):
             self._work.put_notes(notes)
         self._work.mark_written(block)
 
     def _write(self, block: Block, cells_are_stored: bool) -> tuple[Maps, Notes]:
         """A block's chunks. Returns what was synthesized for it, which for mip levels is nothing."""
         read = self._work.get_cell if cells_are_stored else None
-        made = None if block.first else self._synthesizer.region(block.region, read)
-        maps = self._model.maps(made) if made else {}
+        made = None if block.first else self._maker.region(block.region, read)
+        maps = made.maps if made else {}
         for name, map_ in self._model.texture.maps.items():
             write_levels(self._output, name, map_, block, maps.get(name))
         if made and made.sources and self._target.coordinates:
@@ -199,10 +204,7 @@ class _OutputWriter:
 
     def _scored(self, provenance: Provenance, maps: Mapping[str, Readable]) -> Provenance:
         """The one place where an output gets its scores."""
-        from texloom.algorithms.scores import assess
-
-        canvas = self._request.canvas
-        scores, fault_at = assess(self._model.score_reference, maps, (canvas.wrap_y, canvas.wrap_x))
+        scores, fault_at = judge(self._maker, maps)
         return provenance | {"scores": scores, "scores_version": SCORES_VERSION, "fault_at": dict(fault_at)}
 
     @cached_property
@@ -210,11 +212,16 @@ class _OutputWriter:
         return get_model(self._store, self._request.texture, self._request.recipe, self._digest)
 
     @cached_property
-    def _synthesizer(self) -> Synthesizer:
-        request = self._request
-        return self._model.synthesizer(
-            request.recipe, request.canvas, request.seed, get_images(self._store, request.recipe)
+    def _maker(self) -> Maker:
+        request, key = self._request, (self._request.id, self._digest, self._store.url)
+        picture = partial(get_texture, self._store, request.texture)
+        maker = _last_maker.get(key) or maker_for(
+            self._model, request, get_images(self._store, request.recipe), picture
         )
+        _last_maker.clear()
+        if request.recipe.task.operation != SYNTH and not request.is_one_piece:
+            _last_maker[key] = maker
+        return maker
 
     @cached_property
     def _output(self) -> Output:

@@ -3,7 +3,7 @@
 from typing import Any, NotRequired, TypedDict
 
 from texloom.pipeline.images.maps import Space
-from texloom.pipeline.synthesis.request import RequestRecord
+from texloom.pipeline.synthesis.request import RequestRecord, Wrap
 
 Record = dict[str, Any]  # plain JSON of no fixed form
 SCORES_VERSION = 2  # raised by any change to what the scores measure
@@ -72,7 +72,7 @@ class Entry(TypedDict):
     auto: list[str]
     seed: int
     size: list[int]
-    wrap: bool
+    wrap: Wrap
     analysis: str | None
     wish: str  # a digest of what was asked, so that a later success replaces a failure that never had an id
     error: str | None

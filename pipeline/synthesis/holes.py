@@ -1,91 +1,112 @@
-"""`fill` and `extend`: synthesis around pixels that stay."""
+"""Where a picture's holes are, and the windows of it that they are filled from."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.method import Constraints
-from texloom.algorithms.core.parameters import AUTO, specs
-from texloom.algorithms.methods.registry import MODULES, get_method
-from texloom.pipeline.exemplars.channels import meet_known
-from texloom.pipeline.exemplars.preparation import LARGEST_SIDE, Preparation
+from texloom.algorithms.core.geometry import Readable, Region
+from texloom.pipeline.exemplars.preparation import LARGEST_SIDE
 from texloom.pipeline.exemplars.texture import Texture
-from texloom.pipeline.synthesis.model import Maps, method_pixels
-from texloom.pipeline.synthesis.recipe import Recipe
 
-MakeMaps = Callable[[Texture, Canvas, Constraints], Maps]  # synthesizes a whole canvas
-
-
-def fill_hole(texture: Texture, hole: np.ndarray, recipe: Recipe, make: MakeMaps) -> Maps:
-    _check(recipe)
-    filled = {name: map_.pixels.copy() for name, map_ in texture.maps.items()}
-    if hole.all():
-        raise RequestError("the mask covers the whole image and leaves nothing to sample. White marks the hole.")
-    if hole.any():
-        window = _window_around(hole).slices
-        known = ~hole[window]
-        # Overwriting the hole first means that nothing under the mask can influence the result.
-        maps = {}
-        for name, map_ in texture.maps.items():
-            pixels = map_.pixels[window].copy()
-            pixels[~known] = np.median(pixels[known], axis=0) if known.any() else 0
-            maps[name] = replace(map_, pixels=pixels)
-        canvas = Canvas(known.shape[0], known.shape[1], wrap_y=False, wrap_x=False)
-        for name, pixels in _around(Texture(maps, known), canvas, (0, 0), recipe, make).items():
-            filled[name][window] = pixels
-    return filled
+_BLOCK = 128  # holes in blocks that touch are filled together
+_WINDOW = 2048  # the least side of a window in a picture that is too large to be an exemplar
+_AROUND = 64  # known pixels that such a window keeps around its holes
 
 
-def extend_to(texture: Texture, canvas: Canvas, recipe: Recipe, make: MakeMaps) -> Maps:
-    _check(recipe)
-    height, width = texture.shape
-    if canvas.height < height or canvas.width < width:
+class Holes(NamedTuple):
+    """Some holes that are filled together."""
+
+    window: Region  # the exemplar
+    bounds: Region  # of the blocks that they lie in
+    blocks: np.ndarray  # bool, over those bounds: which blocks are theirs
+
+    def own(self, region: Region) -> np.ndarray:
+        """Which pixels of a region within the bounds lie in their blocks."""
+        rows, columns = (np.arange(region[k], region[k + 2]) // _BLOCK - self.bounds[k] // _BLOCK for k in range(2))
+        return self.blocks[np.ix_(rows, columns)]
+
+
+def read_hole(mask: Texture, region: Region) -> np.ndarray:
+    return np.asarray(mask.maps[mask.main].pixels[region.slices])[..., 0] > 0
+
+
+def holes_of(texture: Texture, mask: Texture) -> list[Holes]:
+    """One group for a picture that can be an exemplar, and otherwise one for each window. None without a hole."""
+    from scipy import ndimage
+
+    whole = Region(0, 0, *texture.shape)
+    if mask.shape != texture.shape:
+        (height, width), (rows, columns) = texture.shape, mask.shape
         raise RequestError(
-            f"size {canvas.width}x{canvas.height} is smaller than the image, {width}x{height}. Give at least that."
+            f"the mask is {columns}x{rows}, but the image is {width}x{height}. Give a mask of that size."
         )
-    if canvas.region.shape == texture.shape:
-        return {name: map_.pixels.copy() for name, map_ in texture.maps.items()}
-    corner = (canvas.height - height) // 2, (canvas.width - width) // 2
-    return _around(texture, canvas, corner, recipe, make)
+    some, every = _by_blocks(mask)
+    if every:
+        raise RequestError("the mask covers the whole image and leaves nothing to sample. White marks the hole.")
+    is_small = max(whole.shape) <= LARGEST_SIDE
+    numbers = some.astype(int) if is_small else ndimage.label(some, np.ones((3, 3)))[0]
+    groups: dict[Region, list[int]] = {}
+    for number, found in enumerate(ndimage.find_objects(numbers), 1):
+        groups.setdefault(whole if is_small else _window_around(_pixels(found, whole), whole), []).append(number)
+    holes = []
+    for window, members in groups.items():
+        blocks = np.isin(numbers, members)
+        (found,) = ndimage.find_objects(blocks.astype(int))
+        holes.append(Holes(window, _pixels(found, whole), blocks[found]))
+    return holes
 
 
-def _around(texture: Texture, canvas: Canvas, corner: tuple[int, int], recipe: Recipe, make: MakeMaps) -> Maps:
-    recipe.check(texture)
-    place = Region(0, 0, *texture.shape).moved(*corner).slices
-    kept = np.ones(texture.shape, bool) if texture.mask is None else texture.mask
-    values = method_pixels(texture, recipe)
-    known, pixels = np.zeros(canvas.region.shape, bool), np.zeros((*canvas.region.shape, values.shape[2]), np.float32)
-    known[place], pixels[place] = kept, values
-    given = Constraints(pixels, known, exemplar_at=corner)
-    maps = make(texture, canvas, given)
-    for name, map_ in texture.maps.items():
-        if recipe.method.mends:
-            placed = np.zeros_like(maps[name])
-            placed[place] = map_.pixels
-            meet_known(maps[name], placed, known, map_, texture.mask, (canvas.wrap_y, canvas.wrap_x))
-        np.copyto(maps[name][place], map_.pixels, where=kept[..., None])
-    return maps
+def exemplar_around(texture: Texture, mask: Texture, window: Region | None = None) -> Texture:
+    """A window, by default the first, with its holes masked and painted over so that they have no influence."""
+    if window is None:
+        first = Region(0, 0, *(min(side, LARGEST_SIDE) for side in texture.shape))
+        window = next((each.window for each in holes_of(texture, mask)), first)
+    hole = read_hole(mask, window)
+    usable = ~hole if texture.mask is None else ~hole & texture.mask[window.slices]
+    if not usable.any():
+        raise RequestError("the source mask and the hole together leave nothing to sample. Mark more as usable.")
+    maps = {name: replace(map_, pixels=_painted_over(map_.pixels, window, hole)) for name, map_ in texture.maps.items()}
+    return Texture(maps, None if usable.all() else usable)
 
 
-def _check(recipe: Recipe) -> None:
-    if recipe.name == AUTO or not recipe.method.fills:
-        able = ", ".join(name for name in MODULES if get_method(name).fills)
-        raise RequestError(f"{recipe.name} cannot fill or extend. Choose from: {able}.")
-    for name in recipe.changed.keys() & specs(Preparation).keys() - {"weights"}:
-        raise RequestError(f"parameter {name} changes the exemplar, which fill and extend keep as it is. Leave it out.")
+def _painted_over(image: Readable, window: Region, hole: np.ndarray) -> np.ndarray:
+    pixels = np.array(image[window.slices], order="C")
+    pixels[hole] = pixels[np.unravel_index(hole.argmin(), hole.shape)]
+    return pixels
 
 
-def _window_around(hole: np.ndarray) -> Region:
-    """All of the image, or the most of it around the hole that can serve as an exemplar."""
+def _by_blocks(mask: Texture) -> tuple[np.ndarray, bool]:
+    """Which blocks hold some of a hole, and whether all is one."""
+    rows, every, (height, width) = [], True, mask.shape
+    for top in range(0, height, 4 * _BLOCK):
+        hole = read_hole(mask, Region(top, 0, min(top + 4 * _BLOCK, height), width))
+        every &= bool(hole.all())
+        for axis in range(2):
+            hole = np.logical_or.reduceat(hole, np.arange(0, hole.shape[axis], _BLOCK), axis)
+        rows.append(hole)
+    return np.vstack(rows), every
+
+
+def _pixels(blocks: tuple[slice, ...], whole: Region) -> Region:
+    down, across = blocks
+    bottom, right = min(down.stop * _BLOCK, whole.bottom), min(across.stop * _BLOCK, whole.right)
+    return Region(down.start * _BLOCK, across.start * _BLOCK, bottom, right)
+
+
+def _window_around(bounds: Region, whole: Region) -> Region:
+    """On a grid, so that holes near each other share one."""
     spans = []
-    for axis, length in enumerate(hole.shape):
-        lines = np.flatnonzero(hole.any(axis=1 - axis))
-        if lines[-1] - lines[0] >= LARGEST_SIDE:
-            raise RequestError(f"the mask's holes span over {LARGEST_SIDE} pixels. Fill them in several goes.")
-        side = min(length, LARGEST_SIDE)
-        start = int(np.clip((lines[0] + lines[-1] + 1 - side) // 2, 0, length - side))
+    for axis, length in enumerate(whole.shape):
+        low, high = max(bounds[axis] - _AROUND, 0), min(bounds[axis + 2] + _AROUND, length)
+        if high - low > LARGEST_SIDE:
+            raise RequestError(
+                f"the hole at x={bounds.left}, y={bounds.top} spans {bounds.shape[axis]} pixels, and in a picture this "
+                f"large the most is {LARGEST_SIDE - 2 * _BLOCK}. Fill it in several goes."
+            )
+        side = min(max(_WINDOW, 3 * (high - low) // 2), LARGEST_SIDE, length)
+        start = round((low + high - side) / _WINDOW) * _WINDOW // 2
+        start = min(max(start, high - side, 0), low, length - side)
         spans.append((start, start + side))
     return Region(spans[0][0], spans[1][0], spans[0][1], spans[1][1])

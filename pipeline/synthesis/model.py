@@ -1,20 +1,27 @@
 """From a texture and a recipe to finished maps, in memory. Every command and call comes through here."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Synthesis
+from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Synthesis, nest, unnest
 from texloom.algorithms.core.synthesizer import Synthesizer
+from texloom.pipeline.exemplars.atlas import pack, split
 from texloom.pipeline.exemplars.channels import from_unit, gather_map, to_unit
 from texloom.pipeline.exemplars.matching import matching_channels
 from texloom.pipeline.exemplars.preparation import prepare, symmetries
 from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.synthesis.guides import LABELS, is_blend, tones_of, with_labels
+from texloom.pipeline.synthesis.holes import exemplar_around
+from texloom.pipeline.synthesis.operation import FILL, TILEABLE
 from texloom.pipeline.synthesis.recipe import Recipe
+
+if TYPE_CHECKING:
+    from texloom.pipeline.synthesis.blends import Layers
 
 Images = Mapping[str, Texture]  # the pictures that parameters name, by digest
 Maps = dict[str, np.ndarray]  # (h, w, c), each at its own depth
@@ -30,15 +37,46 @@ class Model:
 
     @classmethod
     def analyse(cls, texture: Texture, recipe: Recipe, images: Images) -> "Model":
-        texture = prepare(texture, recipe.preparation, recipe.method.mends)
+        task, texture = recipe.task, exemplar_of(texture, recipe, images)
+        if task.labels:
+            texture, palette = with_labels(texture, images[task.labels])
+            maps = dict((texture := prepare(texture, recipe.preparation, True)).maps)
+            labels = np.ascontiguousarray(maps.pop(LABELS).pixels[..., 0])
+            model = cls.of_prepared(replace(texture, maps=maps), recipe, images, labels=labels)
+            kinds = np.unique(labels if texture.mask is None else labels[texture.mask])
+            return replace(model, analysis={**model.analysis, "labels": labels, "palette": palette, "kinds": kinds})
+        prepared = prepare(texture, recipe.preparation, recipe.method.mends)
+        if is_blend(texture, recipe):
+            layers = (cls.of_prepared(each, recipe, images).analysis for each in _pictures(prepared, recipe))
+            return cls(prepared, nest(dict(enumerate(layers)), "layer"), recipe)
+        tones = tones_of(prepared, recipe) if task.guide else None
+        return cls.of_prepared(prepared, recipe, images, tones=tones, to_tile=task.operation == TILEABLE)
+
+    @classmethod
+    def of_prepared(cls, texture: Texture, recipe: Recipe, images: Images, **purpose: Any) -> "Model":
+        """`purpose` has further fields of the method's `Exemplar`."""
         companions = {
             name: _as_channels_of(texture, images[digest])
-            for name, digest in recipe.images.items()
+            for name, digest in recipe.plain.images.items()
             if name in recipe.analysed
         }
         variants = len(symmetries(recipe.preparation))
-        exemplar = Exemplar(method_pixels(texture, recipe), texture.mask, texture.parts, companions, variants)
+        exemplar = Exemplar(
+            method_pixels(texture, recipe), texture.mask, texture.parts, companions, variants, **purpose
+        )
         return cls(texture, recipe.method.analyse(exemplar, recipe.params), recipe)
+
+    @cached_property
+    def layers(self) -> list["Model"]:
+        """For a blend, the model of each material."""
+        analyses = unnest(self.analysis, "layer") if self.recipe.task.guide else {}
+        return [Model(self.interlocking.textures[k], analyses[k], self.recipe) for k in range(len(analyses))]
+
+    @cached_property
+    def interlocking(self) -> "Layers":
+        from texloom.pipeline.synthesis.blends import Layers
+
+        return Layers(_pictures(self.texture, self.recipe))
 
     @property
     def nbytes(self) -> int:
@@ -58,7 +96,12 @@ class Model:
 
         texture = self.texture
         maps = {name: texture.maps[name].pixels for name in (texture.main, *sorted(texture.maps))}
-        return describe(maps, texture.mask, texture.parts)
+        kinds = self.analysis["labels"] if self.recipe.task.labels else None
+        if self.layers:
+            kinds = np.zeros(texture.shape, np.uint8)
+            for number, part in enumerate(texture.parts):
+                kinds[part.slices] = number * len(self.layers) // len(texture.parts)
+        return describe(maps, texture.mask, texture.parts, kinds)
 
     def synthesizer(
         self, recipe: Recipe, canvas: Canvas, seed: int, images: Images, given: Constraints | None = None
@@ -76,6 +119,17 @@ class Model:
             }
         assert result.pixels is not None
         return {name: from_unit(result.pixels, map_) for name, map_ in self.texture.maps.items()}
+
+
+def exemplar_of(texture: Texture, recipe: Recipe, images: Images) -> Texture:
+    """What a recipe draws on, before it is prepared."""
+    return exemplar_around(texture, images[recipe.task.hole]) if recipe.task.operation == FILL else texture
+
+
+def _pictures(prepared: Texture, recipe: Recipe) -> list[Texture]:
+    """Each with its flips and turns."""
+    parts, variants = split(prepared), len(symmetries(recipe.preparation))
+    return [pack(parts[first : first + variants]) for first in range(0, len(parts), variants)]
 
 
 def method_pixels(texture: Texture, recipe: Recipe) -> np.ndarray:

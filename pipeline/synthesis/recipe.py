@@ -11,8 +11,10 @@ from texloom.algorithms.core.errors import RequestError, unknown
 from texloom.algorithms.core.method import Method
 from texloom.algorithms.core.parameters import AUTO, Spec, canonical_name, specs
 from texloom.algorithms.methods.registry import DEFAULT_METHOD, MODULES, get_method
-from texloom.pipeline.exemplars.preparation import Preparation, check_preparation, prepared_shape
+from texloom.pipeline.exemplars.atlas import part_regions
+from texloom.pipeline.exemplars.preparation import LARGEST_SIDE, Preparation, check_preparation, prepared_shape
 from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.synthesis.operation import ANY_GUIDE, EXTEND, FILL, SYNTH, TILEABLE, Operation
 
 
 def method_name(name: object) -> str:
@@ -26,13 +28,13 @@ def method_name(name: object) -> str:
 
 
 def accepted(method: str) -> dict[str, Spec]:
-    """The parameters that may stand beside a method: its own, then those that prepare the exemplar."""
-    return ({} if method == AUTO else specs(get_method(method).params)) | specs(Preparation)
+    """The parameters that may stand beside a method: its own, those that prepare the exemplar, and the operation."""
+    return ({} if method == AUTO else specs(get_method(method).params)) | specs(Preparation) | specs(Operation)
 
 
 def convert(method: str, key: object, value: Any, image_digest: Callable[[Any], str]) -> tuple[str, Any]:
     """One parameter's canonical name and value. `image_digest` reads the picture that an image parameter names."""
-    known = accepted(method)
+    known = {name: spec for name, spec in accepted(method).items() if name not in specs(Operation)}
     name = canonical_name(str(key)).replace("-", "_").replace("neighbourhood", "neighborhood")
     if name not in known:
         raise RequestError(f"{method}: {unknown('parameter', key, known)}")
@@ -69,6 +71,40 @@ class Recipe:
                 raise RequestError(f"{self.name} cannot draw on flips or turns. Use the patch method.")
             if self.preparation.alpha_mask and not self.method.fills:
                 raise RequestError(f"{self.name} cannot use alpha as a mask. Use the patch method.")
+        self._check_operation()
+
+    def _check_operation(self) -> None:
+        operation, method = self.task.operation, self.method if self.has_method else None
+        if operation in (FILL, EXTEND) and not (method and method.fills):
+            able = ", ".join(name for name in MODULES if get_method(name).fills)
+            raise RequestError(f"{self.name} cannot fill or extend. Choose from: {able}.")
+        if operation == TILEABLE and not (method and method.makes_tileable):
+            raise RequestError(f"{self.name} cannot make a picture tileable. Use the patch method.")
+        if self.task.guide and not (method and method.guiding(self.params)):
+            raise RequestError(f"{self.name} cannot follow a guide. Use the patch method, or leave the guide out.")
+        if self.task.guide and operation != SYNTH:
+            raise RequestError(f"{operation} cannot follow a guide. Leave one of them out.")
+        if method and method.neighbours(self.params, 0) and (self.task.guide or operation != SYNTH):
+            asked = "a guide" if self.task.guide else operation
+            raise RequestError(f"{asked} cannot make a set, whose edges are shared. Leave one of them out.")
+        allowed = {"weights"} if operation == FILL else {"weights", "rescale", "even_light", "corners"}
+        for name in sorted(self.changed.keys() & specs(Preparation).keys() - allowed) if operation != SYNTH else ():
+            raise RequestError(
+                f"parameter {name} changes the exemplar, which {operation} keeps as it is. Leave it out."
+            )
+
+    @property
+    def has_method(self) -> bool:
+        return self.name != AUTO
+
+    @cached_property
+    def task(self) -> Operation:
+        return self._instance(Operation)
+
+    @cached_property
+    def plain(self) -> "Recipe":
+        """For synthesis with no guide."""
+        return Recipe(self.name, {name: value for name, value in self.given.items() if name not in specs(Operation)})
 
     @cached_property
     def method(self) -> Method[Any]:
@@ -101,11 +137,17 @@ class Recipe:
     @cached_property
     def images(self) -> dict[str, str]:
         """The digest of each picture that a parameter names."""
-        return {name: value for name, value in self.changed.items() if accepted(self.name)[name].image}
+        return {
+            name: value
+            for name, value in self.changed.items()
+            if accepted(self.name)[name].image and value != ANY_GUIDE
+        }
 
     @property
     def start_image(self) -> str | None:
-        return next((value for name, value in self.images.items() if not accepted(self.name)[name].analysis), None)
+        return next(
+            (value for name, value in self.plain.images.items() if not accepted(self.name)[name].analysis), None
+        )
 
     @cached_property
     def complete(self) -> dict[str, Any]:
@@ -117,17 +159,27 @@ class Recipe:
     @cached_property
     def analysed(self) -> dict[str, Any]:
         """The part of `changed` that the analysis depends on."""
-        return {name: value for name, value in self.changed.items() if accepted(self.name)[name].analysis}
+        own = {name: value for name, value in self.changed.items() if accepted(self.name)[name].analysis}
+        return own | {"guide": ANY_GUIDE} if self.task.guide else own
 
     def analysis_key(self, texture: str, version: int | None = None) -> str:
         return digest_of(["analysis", texture, self.name, version or self.method.version, self.analysed])
 
     def exemplar_shape(self, texture: Texture) -> tuple[int, int, int]:
-        return (*prepared_shape(texture, self.preparation), texture.maps[texture.main].pixels.shape[2])
+        height, width = prepared_shape(texture, self.preparation)
+        return min(height, LARGEST_SIDE), min(width, LARGEST_SIDE), texture.maps[texture.main].pixels.shape[2]
+
+    def picture_shape(self, texture: Texture) -> tuple[int, int]:
+        """Of the first picture, once it is prepared."""
+        first = dataclasses.replace(texture, parts=part_regions(texture)[:1]) if texture.parts else texture
+        return prepared_shape(first, dataclasses.replace(self.preparation, turns=False))
 
     def check(self, texture: Texture) -> None:
         """Refuse, before any work, a texture that this recipe cannot serve."""
-        check_preparation(texture, self.preparation)
+        if self.task.operation != SYNTH and texture.parts:
+            raise RequestError(f"{self.task.operation} works on one picture or material, not on several combined.")
+        if self.task.operation != FILL or max(texture.shape) <= LARGEST_SIDE:
+            check_preparation(texture, self.preparation)
         if self.name == AUTO:
             return
         if len(texture.maps) > 1 and not self.method.copies:

@@ -3,13 +3,16 @@
 import re
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypedDict
+from typing import Any, Literal, NamedTuple, TypedDict
 
 from texloom.algorithms.core.cells import CellGrid
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas
-from texloom.algorithms.core.parameters import to_number
+from texloom.algorithms.core.parameters import to_bool, to_number
+from texloom.pipeline.exemplars.preparation import LARGEST_SIDE
+from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.synthesis.operation import FILL, TILEABLE
 from texloom.pipeline.synthesis.recipe import Recipe
 
 MAX_SIDE = 2**20
@@ -18,8 +21,16 @@ MAX_WORKERS = 1024
 DEFAULT_SIZE = 1024
 DEFAULT_TILE = 2048
 Size = tuple[int, int]  # width, height
+Wrap = bool | Literal["x", "y"]  # both axes, neither, or one
 
 _SIDE = re.compile(r"([+-]?\d{1,30}(?:\.\d+)?)\s*(k?)\s*(?:px)?", re.IGNORECASE)
+_PERCENT = re.compile(r"(\d{1,9}(?:\.\d+)?)\s*%")
+
+
+class Percent(NamedTuple):
+    """A size that follows the exemplar's."""
+
+    percent: float
 
 
 class RequestRecord(TypedDict):
@@ -28,7 +39,7 @@ class RequestRecord(TypedDict):
     version: int
     params: dict[str, Any]
     size: list[int]
-    wrap: bool
+    wrap: Wrap
     seed: int
 
 
@@ -37,7 +48,7 @@ class Request:
     texture: str  # its digest
     recipe: Recipe
     size: Size
-    wrap: bool
+    wrap: Wrap
     seed: int
 
     @classmethod
@@ -63,7 +74,7 @@ class Request:
 
     @property
     def canvas(self) -> Canvas:
-        return Canvas(self.size[1], self.size[0], self.wrap, self.wrap)
+        return canvas_of(self.size, self.wrap)
 
     @cached_property
     def analysis_key(self) -> str:
@@ -73,7 +84,40 @@ class Request:
     def grid(self) -> CellGrid | None:
         """The output's cells, if its method has any."""
         cells = self.recipe.method.cells(self.recipe.params)
-        return CellGrid(self.canvas, cells) if cells else None
+        return CellGrid(self.canvas, cells) if cells and self.recipe.task.operation != FILL else None
+
+    @property
+    def is_one_piece(self) -> bool:
+        """Whether any tile would have to compute all of it."""
+        return self.recipe.task.operation in (TILEABLE, FILL) and max(self.size) <= LARGEST_SIDE
+
+
+def canvas_of(size: Size, wrap: Wrap) -> Canvas:
+    return Canvas(size[1], size[0], wrap in (True, "y"), wrap in (True, "x"))
+
+
+def parse_wrap(value: Any) -> Wrap:
+    axes: dict[str, Wrap] = {"x": "x", "y": "y", "xy": True, "yx": True, "both": True, "none": False}
+    try:
+        return axes[word] if (word := str(value).strip().lower()) in axes else to_bool(value)
+    except RequestError:
+        raise RequestError(f"wrap {value!r} is not understood. Write x, y, xy or none; or true or false.") from None
+
+
+def parse_any_size(value: Any) -> Size | Percent:
+    """As `parse_size`, or "same", or "200%" of the exemplar's sides."""
+    text = value.strip().lower() if isinstance(value, str) else ""
+    if match := _PERCENT.fullmatch("100%" if text == "same" else text):
+        if not float(match[1]):
+            raise RequestError(f"size {value!r} is out of range. Give more than 0%.")
+        return Percent(float(match[1]))
+    return parse_size(value)
+
+
+def size_for(size: Size | Percent, texture: Texture, recipe: Recipe) -> Size:
+    if not isinstance(size, Percent):
+        return size
+    return parse_size([max(round(side * size.percent / 100), 1) for side in recipe.picture_shape(texture)[::-1]])
 
 
 def parse_size(value: Any) -> Size:
@@ -110,7 +154,9 @@ def _parse_side(side: Any, what: str, whole: Any) -> int:
     match = _SIDE.fullmatch(str(side).strip())
     # "1.024" is a thousand and twenty-four to some, so only "k" may follow a fraction; "512.0" is plain enough.
     if not match or (not match[2] and not re.fullmatch(r"[^.]*(\.0)?", match[1])):
-        forms = "1024, 2048x512 (width x height) or 4k" if what == "size" else "one number, such as 2048 or 2k"
+        forms = (
+            "1024, 2048x512 (width x height), 4k, same or 200%" if what == "size" else "one number, such as 2048 or 2k"
+        )
         raise RequestError(f"{what} {whole!r} is not understood. Write {forms}.")
     pixels = float(match[1]) * (1024 if match[2] else 1)
     if not 1 <= pixels <= MAX_SIDE or pixels != int(pixels):

@@ -1,5 +1,6 @@
 """The arguments of one synthesis, from a command or a call, with everything read and checked."""
 
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,18 +9,28 @@ from typing import Any
 import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.algorithms.core.geometry import Canvas
-from texloom.algorithms.core.method import Constraints
-from texloom.algorithms.core.parameters import to_bool
 from texloom.pipeline.executors.threads import usable_cores
-from texloom.pipeline.exemplars.sources import TextureSource, mask_for
-from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
+from texloom.pipeline.exemplars.sources import TextureSource
+from texloom.pipeline.exemplars.texture import LoadedTexture
 from texloom.pipeline.jobs.inputs import Inputs, is_path
 from texloom.pipeline.jobs.memory import MemoryWorker, decide
-from texloom.pipeline.synthesis.holes import extend_to, fill_hole
+from texloom.pipeline.synthesis.checks import check_canvas, check_inputs
+from texloom.pipeline.synthesis.makers import describe_notes
 from texloom.pipeline.synthesis.model import Maps
+from texloom.pipeline.synthesis.operation import SYNTH
 from texloom.pipeline.synthesis.recipe import Recipe
-from texloom.pipeline.synthesis.request import Request, parse_seed, parse_size, parse_workers
+from texloom.pipeline.synthesis.request import (
+    Request,
+    Size,
+    canvas_of,
+    parse_any_size,
+    parse_seed,
+    parse_workers,
+    parse_wrap,
+    size_for,
+)
+
+log = logging.getLogger("texloom")
 
 
 def parts_of(exemplar: Any) -> list[Any]:
@@ -30,9 +41,14 @@ def parts_of(exemplar: Any) -> list[Any]:
     return [exemplar]
 
 
-def load_exemplar(exemplar: Any, inputs: Inputs, mask: Any = None, hole: Any = None) -> LoadedTexture:
+def source_of(exemplar: Any, inputs: Inputs, **pictures: Any) -> TextureSource:
     parts = tuple(part for given in parts_of(exemplar) for part in inputs.expand(given))
-    loaded = TextureSource("", parts, inputs.locate(mask)).load(inputs.locate(hole))
+    return TextureSource("", parts, **inputs.locate(pictures))
+
+
+def load_exemplar(exemplar: Any, inputs: Inputs) -> LoadedTexture:
+    source = exemplar if isinstance(exemplar, TextureSource) else source_of(exemplar, inputs)
+    loaded = source.load()
     inputs.announce([("", loaded.skipped, loaded.notes)])
     return loaded
 
@@ -46,36 +62,52 @@ class Arguments:
         params: Mapping[str, Any],
         workers: Any = None,
         mask: Any = None,
+        *,
+        operation: str = SYNTH,
         hole: Any = None,
+        guide: Any = None,
+        labels: Any = None,
     ) -> None:
-        self.inputs = Inputs(Path())
-        self.recipe = Recipe.parse(method, params, self.inputs.image_digest)
+        self.inputs = inputs = Inputs(Path())
+        if labels is not None and guide is None:
+            raise RequestError("labels only say where a guide's colours lie in the exemplar. Give a guide as well.")
+        recipe = Recipe.parse(method, params, inputs.image_digest)
         self.seed, self.threads = parse_seed(seed), parse_workers(workers) or usable_cores()
-        self.loaded = load_exemplar(exemplar, self.inputs, mask, hole)
+        source = source_of(exemplar, inputs, mask=mask, hole=hole, labels=labels)
+        self.loaded = load_exemplar(source, inputs)
+        task = {} if guide is None else {"guide": inputs.image_digest(guide)}
+        self.recipe = recipe.with_values(operation=operation, **task, **inputs.pictures_of(source, self.loaded))
+        self.recipe.check_together()
         self.texture = self.loaded.texture
         first, *others = parts_of(exemplar)
-        self._label = f"{first}: " if is_path(first) and not others else ""
+        self._name = str(first) if is_path(first) and not others else ""
+
+    def size(self, size: Any) -> Size:
+        return size_for(parse_any_size(size), self.texture, self.recipe)
 
     def request(self, size: Any, wrap: Any) -> Request:
         """With every "auto" decided."""
-        size, wrap = parse_size(size), to_bool(wrap)
+        size, wrap, texture, images = self.size(size), parse_wrap(wrap), self.texture, self.inputs.images
         try:
-            self.recipe.check(self.texture)
+            check_inputs(texture, self.recipe, images)
+            check_canvas(texture, self.recipe, canvas_of(size, wrap), self._name)
         except RequestError as error:
             raise RequestError(f"{self._label}{error}") from None
-        return self._request(self.texture, size, wrap)
+        return Request(texture.digest, decide(texture, self.recipe, images, self.threads), size, wrap, self.seed)
 
     def analyse(self, request: Request) -> MemoryWorker:
         return MemoryWorker(self.texture, request, self.inputs.images)
 
-    def fill(self, mask: Any) -> Maps:
-        hole = mask_for(self.texture, self.inputs.locate(mask))
-        hole = hole if self.texture.mask is None else hole | ~self.texture.mask  # where the file has no data
-        return fill_hole(self.texture, hole, self.recipe, self._around)
+    def make(self, request: Request, tile: int | None = None) -> Maps:
+        """All of an output, in memory."""
+        worker = self.analyse(request)
+        maps = worker.whole(self.threads, tile)
+        self.announce(worker.notes)
+        return maps
 
-    def extend(self, size: Any, wrap: Any) -> Maps:
-        width, height = parse_size(size)
-        return extend_to(self.texture, Canvas(height, width, to_bool(wrap), to_bool(wrap)), self.recipe, self._around)
+    def announce(self, notes: dict[str, Any]) -> None:
+        for note in describe_notes(notes):
+            log.warning("%s%s.", self._label or "the image: ", note)
 
     def check_fits_memory(self, size: Any, remedy: str) -> None:
         needed = self.output_bytes(size)
@@ -83,13 +115,9 @@ class Arguments:
             raise RequestError(f"size {size!r} needs {needed / 2**30:.0f} GiB, more than this machine has. {remedy}")
 
     def output_bytes(self, size: Any) -> int:
-        width, height = parse_size(size)
+        width, height = self.size(size)
         return width * height * self.texture.bytes_per_pixel
 
-    def _request(self, texture: Texture, size: tuple[int, int], wrap: bool) -> Request:
-        recipe = decide(texture, self.recipe, self.inputs.images, self.threads)
-        return Request(texture.digest, recipe, size, wrap, self.seed)
-
-    def _around(self, texture: Texture, canvas: Canvas, given: Constraints) -> Maps:
-        request = self._request(texture, (canvas.width, canvas.height), canvas.wrap_x)
-        return MemoryWorker(texture, request, self.inputs.images, given).whole(self.threads)
+    @property
+    def _label(self) -> str:
+        return f"{self._name}: " if self._name else ""

@@ -31,7 +31,7 @@ class Item:
     auto: list[str]
     seed: int
     size: tuple[int, int]
-    wrap: bool
+    wrap: bool | str
     state: State
     error: str | None
     traceback: str | None = field(repr=False)

@@ -18,6 +18,7 @@ from texloom.pipeline import VERSION
 
 COMMANDS = {
     "synth": "make one texture from an exemplar",
+    "tileable": "make an image tile, and leave most of it in place",
     "fill": "fill the holes that a mask marks",
     "extend": "grow an image outwards",
     "run": "run a job: textures x seeds x parameters, into a store",

@@ -1,7 +1,8 @@
-"""Writing the result of `synth`, `fill` or `extend` to files."""
+"""Writing the result of `synth`, `tileable`, `fill` or `extend` to files."""
 
 import logging
 import tempfile
+from argparse import Namespace
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -14,7 +15,8 @@ from texloom.pipeline.images import IMAGE_SUFFIXES, check_writable, format_of, w
 from texloom.pipeline.images.formats import lost_profile
 from texloom.pipeline.images.maps import Map
 from texloom.pipeline.store.buckets import is_address
-from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request, Size
+from texloom.pipeline.synthesis.operation import SYNTH
+from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request, Size, parse_tile
 
 IN_MEMORY_BYTES = 256 * 2**20
 
@@ -24,18 +26,25 @@ log = logging.getLogger("texloom")
 class Destination:
     """One file for each map, checked before any work is done. No path in `spare` is ever written over."""
 
-    def __init__(self, typed: str, arguments: Arguments, size: Size, spare: Iterable[str | None]) -> None:
+    def __init__(
+        self, typed: str, arguments: Arguments, size: Size, spare: Iterable[str | None], format: str | None = None
+    ) -> None:
         if is_address(typed):
             raise RequestError(f"{typed}: this command writes to a disk. For s3://, use a job's store.")
         out, self._maps = typed_path(typed, Path()), arguments.texture.maps
         if not arguments.loaded.is_material:
             self.folder, self._paths = out.parent, {arguments.texture.main: out}
+            if format and not out.suffix:
+                self._paths = {arguments.texture.main: out.with_name(f"{out.name}.{format_of(format)}")}
+            elif format and format_of(format) != format_of(out):
+                raise RequestError(f"{out} does not name a {format} file, as --format asks. Change one of the two.")
         elif out.suffix.lower() in IMAGE_SUFFIXES and not out.is_dir():
             raise RequestError(f"{out}: a material's maps go into a folder. Name one, without an extension.")
         else:
+            files = arguments.loaded.files
             self.folder, self._paths = (
                 out,
-                {n: out / _writable(arguments.loaded.files[n], m) for n, m in self._maps.items()},
+                {n: out / _writable(files.get(n, f"{n}.png"), m, format) for n, m in self._maps.items()},
             )
         inputs = [arguments.inputs.path(path) for path in (*spare, *arguments.inputs.image_names.values()) if path]
         inputs += arguments.loaded.paths
@@ -50,6 +59,14 @@ class Destination:
             if path.exists() and any(i.exists() and (i.samefile(path) or i.samefile(out)) for i in inputs):
                 raise RequestError(f"{path} is one of the inputs, and would be lost. Choose another output.")
         check_can_write_in(self.folder, "output")
+        operation = arguments.recipe.task.operation
+        if operation != SYNTH and (lossy := [path.name for path in self._paths.values() if format_of(path) == "jpg"]):
+            log.warning(
+                "%s: JPEG loses detail each time, also in the pixels that %s keeps. %s keeps them exactly.",
+                ", ".join(lossy),
+                operation,
+                "--format png" if arguments.loaded.is_material else "A PNG file",
+            )
 
     def make_folder(self) -> Path:
         try:
@@ -65,14 +82,22 @@ class Destination:
             write_image(path, images[name], space=like.space, icc=like.icc, mips=mips(name)[1:], role=like.role)
 
 
-def synthesize_to(destination: Destination, arguments: Arguments, request: Request, tile: int | None) -> None:
+def make_and_save(
+    arguments: Arguments, args: Namespace, size: str, spare: Iterable[str | None], tile: str | None = None
+) -> None:
+    side = None if tile is None else parse_tile(tile)
+    destination = Destination(args.output, arguments, arguments.size(size), spare, args.format)
+    _make_into(destination, arguments, arguments.request(size, args.wrap), side)
+
+
+def _make_into(destination: Destination, arguments: Arguments, request: Request, tile: int | None) -> None:
     """A large output passes through a temporary store beside its file, so that memory never holds all of it."""
     if arguments.recipe.automatic:
         log.info(
             "auto chose %s", ", ".join([request.recipe.name, *(f"{k}={v}" for k, v in request.recipe.changed.items())])
         )
     if arguments.output_bytes(request.size) <= IN_MEMORY_BYTES:
-        destination.write(arguments.analyse(request).whole(arguments.threads, tile))
+        destination.write(arguments.make(request, tile))
         return
     from texloom.pipeline.jobs.worker import make_alone
 
@@ -82,12 +107,15 @@ def synthesize_to(destination: Destination, arguments: Arguments, request: Reque
         output = make_alone(
             at, arguments.texture, request, arguments.inputs.images, tile or DEFAULT_TILE, arguments.threads
         )
+        arguments.announce(output.provenance.get("notes", {}))
         log.info("writing to %s", destination.folder)
         destination.write({name: output.image(name) for name in arguments.texture.maps}, output.mips)
 
 
-def _writable(file_name: str, like: Map) -> str:
-    """A map keeps its file's name, unless that names a format which we only read, or DDS, which would lose detail."""
+def _writable(file_name: str, like: Map, format: str | None) -> str:
+    """Unless a format is asked for, a map keeps its own, but not one that we only read, nor DDS, which loses detail."""
+    if format:
+        return f"{file_name.rpartition('.')[0]}.{format_of(format)}"
     with suppress(RequestError):
         if format_of(file_name) != "dds":
             return file_name

@@ -13,7 +13,7 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Readable
 from texloom.exporting.files import plan_files
 from texloom.exporting.folder import Exported, deliver
-from texloom.exporting.gathering import Gathered, mending_levels, with_mips
+from texloom.exporting.gathering import Gathered, mending_of, with_mips
 from texloom.exporting.maps import ExportedMap, is_material
 from texloom.exporting.names import Namer
 from texloom.exporting.selection import matching, some_of, worth_keeping
@@ -169,7 +169,7 @@ class _NewMaps:
         options = {field.name: made["params"].get(field.name, field.default) for field in fields(Preparation)}
         with self._lock:
             texture = self._prepared(
-                made["request"]["texture"], named, Preparation(**options), mending_levels(output) is not None
+                made["request"]["texture"], named, Preparation(**options), mending_of(output) is not None
             )
         if list(texture.shape[::-1]) != made["exemplar_size"]:
             raise RequestError(f"texloom {made['texloom']} laid its exemplar out in another way. Run the job again.")

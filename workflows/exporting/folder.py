@@ -115,7 +115,9 @@ def check_settings(settings: Settings | None, plan: "Plan") -> None:
             raise RequestError("best needs scores. Remove scores = false, or best.")
         # A lower bound on any output's bytes: the plan knows no more of the maps than their sum.
         channels = 3 if any(planned.bytes_per_pixel == 3 for planned in plan.textures) else 1
-        for width, height in job.sizes:
+        for width, height in {
+            size for texture in plan.textures for each in texture.recipes for size, _ in each.canvases
+        }:
             _, tile = udim_tiles(Region(0, 0, height, width), settings.udim)[0]
             check_writable(settings.format, (*tile.shape, channels), np.uint8)
         if settings.name and not (

@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from texloom.algorithms.core.geometry import Readable, Region
-from texloom.algorithms.core.joins import MENDING, read_joins
+from texloom.algorithms.core.joins import Mending, read_joins
 from texloom.algorithms.core.sources import PixelSources
 from texloom.pipeline.exemplars.channels import gather_map
 from texloom.pipeline.images.maps import Map
@@ -55,17 +55,18 @@ class Gathered(_ByChunks):
     def __init__(self, output: Output, map_: Map, usable: np.ndarray | None) -> None:
         super().__init__(output.region, map_)
         (self._index, self._weight), self._usable = output.coordinates(), usable
-        self._canvas, self._levels = Request.from_record(output.provenance["request"]).canvas, mending_levels(output)
+        self._canvas, self._mending = Request.from_record(output.provenance["request"]).canvas, mending_of(output)
 
     def _compute(self, part: Region) -> np.ndarray:
-        joins = read_joins(self._index, self._canvas, part, self._levels) if self._levels else None
-        sources = PixelSources(self._index[part.slices], self._weight[part.slices], joins, self._levels is not None)
+        mending = self._mending
+        joins = read_joins(self._index, self._canvas, part, mending) if mending and mending.levels else None
+        sources = PixelSources(self._index[part.slices], self._weight[part.slices], joins, mending is not None)
         return gather_map(sources, self._map, self._usable)
 
 
-def mending_levels(output: Output) -> int | None:
+def mending_of(output: Output) -> Mending | None:
     """None if the output's method only blended its taps."""
-    return output.provenance.get("notes", {}).get(MENDING)
+    return Mending.from_notes(output.provenance.get("notes", {}))
 
 
 @contextmanager

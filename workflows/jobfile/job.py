@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.algorithms.core.parameters import to_bool, to_number
+from texloom.algorithms.core.parameters import specs, to_bool, to_number
 from texloom.algorithms.methods.registry import DEFAULT_METHOD
 from texloom.jobfile.export_table import Settings, parse_settings
 from texloom.jobfile.tables import axis_of, table_of, text_of, within
@@ -23,16 +23,19 @@ from texloom.pipeline.jobs.plan import Job
 from texloom.pipeline.store.catalogue import THRESHOLDS
 from texloom.pipeline.store.records import RunRecord
 from texloom.pipeline.store.store import PathLike, store_url
+from texloom.pipeline.synthesis.operation import FILL, SYNTH, TILEABLE, Operation
 from texloom.pipeline.synthesis.recipe import Recipe, convert, method_name
 from texloom.pipeline.synthesis.request import (
     DEFAULT_SIZE,
     DEFAULT_TILE,
     MAX_SEED,
+    Percent,
+    parse_any_size,
     parse_seed,
-    parse_size,
     parse_tile,
     parse_whole,
     parse_workers,
+    parse_wrap,
 )
 
 MAX_ITEMS = 1_000_000
@@ -40,9 +43,10 @@ MAX_PIXELS = 10**12
 DASHBOARD_PORT = 8787
 KEYS = (
     *("store", "textures", "size", "seeds", "wrap", "method", "methods", "tile", "scores", "coordinates"),
+    *("operation", "hole", "guides"),
     *("workers", "dashboard", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
 )
-_TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine")
+_TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine", "hole", "labels")
 _CLUSTER_TEXTS = ("memory", "walltime", "queue", "account", "interface", "python", "log_directory")
 _CLUSTER_LISTS = ("job_extra_directives", "job_script_prologue")
 
@@ -97,8 +101,14 @@ def _parse(
         raise RequestError("both method and methods are set. Keep one.")
     methods_key = "method" if "method" in table else "methods"
     grids = value(methods_key, lambda tables: _grids(tables, inputs), [(DEFAULT_METHOD, {})])
-    sizes = axis("size", parse_size, (DEFAULT_SIZE, DEFAULT_SIZE))
-    wraps = axis("wrap", to_bool, True)
+    operation = value("operation", specs(Operation)["operation"].convert, SYNTH)
+    guides = value("guides", lambda entries: _guides(entries, inputs), [])
+    task = {"operation": [operation]} if operation != SYNTH else {}
+    grids = [(method, grid | task | ({"guide": guides} if guides else {})) for method, grid in grids]
+    sizes = axis(
+        "size", parse_any_size, Percent(100) if operation in (FILL, TILEABLE) else (DEFAULT_SIZE, DEFAULT_SIZE)
+    )
+    wraps = axis("wrap", parse_wrap, operation != FILL)
     seeds: Sequence[int] = value("seeds", _seeds, range(1))
     scores, thresholds = value("scores", _scores, (True, {}))
     if table.get("textures") is None:
@@ -107,24 +117,39 @@ def _parse(
     # A nightly job that drew on its own exports would grow without end.
     exported = exported_in(export.folder) if export else set()
     sources = value("textures", lambda entries: _sources(entries, inputs, exported))
+    hole = value("hole", lambda given: _image(given, inputs))
+    sources = [source if source.hole is not None else replace(source, hole=hole) for source in sources]
+    _check_pictures(sources, operation, bool(guides))
     if store is None and table.get("store") is None:
         raise RequestError('store is missing. Name one, as in store = "library.zarr", or pass --store.')
 
     each_size = len(sources) * len(seeds) * len(wraps) * sum(math.prod(map(len, grid.values())) for _, grid in grids)
-    for key, noun, count, default in (
-        ("max_items", "items", each_size * len(sizes), MAX_ITEMS),
-        ("max_pixels", "pixels", each_size * sum(map(math.prod, sizes)), MAX_PIXELS),
+    most_items, most_pixels = (
+        value(key, lambda number: to_number(number, 1, whole=True), default)
+        for key, default in (("max_items", MAX_ITEMS), ("max_pixels", MAX_PIXELS))
+    )
+    pixels = sum(math.prod(size) for size in sizes if not isinstance(size, Percent))  # the plan counts the rest
+    for noun, count, limit in (
+        ("items", each_size * len(sizes), most_items),
+        ("pixels", each_size * pixels, most_pixels),
     ):
-        if count > (limit := value(key, lambda number: to_number(number, 1, whole=True), default)):
-            raise RequestError(f"the job has {count} {noun}, over the limit of {limit}. If that is meant, raise {key}.")
+        if count > limit:
+            raise RequestError(
+                f"the job has {count} {noun}, over the limit of {limit}. If that is meant, raise max_{noun}."
+            )
+    coordinates = value("coordinates", to_bool, False)
+    if coordinates and (operation != SYNTH or (guides and any(source.parts[1:] for source in sources))):
+        made = "a painted blend" if operation == SYNTH else operation
+        raise RequestError(f"coordinates cannot describe {made}, which does more than copy. Leave one of them out.")
     with within(methods_key):
         recipes = _recipes(grids)
     job = Job(
         inputs, sources, recipes, sizes, seeds, wraps,
         tile=value("tile", parse_tile, DEFAULT_TILE),
         scores=scores,
-        coordinates=value("coordinates", to_bool, False),
+        coordinates=coordinates,
         timeout=value("timeout", lambda seconds: to_number(seconds, 0.001)),
+        max_pixels=most_pixels,
     )  # fmt: skip
     # The [cluster] table stays out of the record, since its shell lines may hold credentials.
     recorded = json.loads(
@@ -143,6 +168,27 @@ def _parse(
         export,
         {"job_file": file, "job": recorded, "thresholds": thresholds},
     )
+
+
+def _image(value: Any, inputs: Inputs) -> Any:
+    return value if is_array(value) else inputs.locate(text_of(value), must_exist=True)
+
+
+def _guides(entries: Any, inputs: Inputs) -> list[str]:
+    """Their digests."""
+    found = (each if is_array(each) else inputs.find_images(text_of(each)) for each in axis_of(entries))
+    pictures = (picture for each in found for picture in (each if isinstance(each, list) else [each]))
+    return list(dict.fromkeys(map(inputs.image_digest, pictures)))
+
+
+def _check_pictures(sources: Sequence[TextureSource], operation: str, is_guided: bool) -> None:
+    for source in sources:
+        if operation == FILL and source.hole is None:
+            raise RequestError(f'fill needs a hole, and {source.name} has none. Add hole = "mask.png" to its table.')
+        if operation != FILL and source.hole is not None:
+            raise RequestError(f'{source.name} has a hole, which {operation} would ignore. Set operation = "fill".')
+        if source.labels is not None and not is_guided:
+            raise RequestError(f'{source.name} has labels, but the job has no guide. Add guides = ["layout.png"].')
 
 
 def _seeds(value: Any) -> Sequence[int]:
@@ -195,7 +241,10 @@ def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureS
     for entry in axis_of(list(entries) if isinstance(entries, tuple) else entries):
         for source in _entry_sources(_texture_table(entry), inputs):
             paths = tuple(os.path.normpath(path) for path in source.paths)
-            others = [each if is_path(each) else id(each) for each in (*source.maps.values(), source.mask)]
+            others = [
+                each if is_path(each) else id(each)
+                for each in (*source.maps.values(), source.mask, source.hole, source.labels)
+            ]
             found.setdefault((source.name, paths, *source.maps, *others) if paths or source.maps else source, source)
     sources = [source for source in found.values() if not (source.paths and _real(source.paths[0]) in exported)]
     if not sources:
@@ -232,28 +281,25 @@ def _texture_table(entry: Any) -> dict[str, Any]:
 def _entry_sources(table: dict[str, Any], inputs: Inputs) -> list[TextureSource]:
     """Sources without a name get one later."""
 
-    def image(value: Any) -> Any:
-        return value if is_array(value) else inputs.locate(text_of(value), must_exist=True)
-
     if ("path" in table) == ("maps" in table):
         raise RequestError("a texture's table needs either path or maps, and not both.")
     name = text_of(table["name"]) if "name" in table else ""
-    mask = image(table["mask"]) if "mask" in table else None
+    own = {key: _image(table[key], inputs) for key in ("mask", "hole", "labels") if key in table}
     if "maps" in table:
-        maps = {key: image(value) for key, value in table_of(table["maps"]).items()}
+        maps = {key: _image(value, inputs) for key, value in table_of(table["maps"]).items()}
         if not maps:
             raise RequestError('maps is empty. Name them, as in maps = { color = "a.png", height = "b.png" }.')
-        return [TextureSource(name or next((path.stem for path in maps.values() if is_path(path)), ""), (maps,), mask)]
+        return [TextureSource(name or next((path.stem for path in maps.values() if is_path(path)), ""), (maps,), **own)]
     found = (
         part for each in axis_of(table["path"]) for part in ([each] if is_array(each) else inputs.find(text_of(each)))
     )
     parts = list({part if is_path(part) else id(part): part for part in found}.values())
     if len(parts) > 1 and to_bool(table.get("combine", False)):
         default = "" if is_array(parts[0]) else f"{place_of(parts[0]).stem}+{len(parts) - 1}"
-        return [TextureSource(name or default, tuple(parts), mask)]
+        return [TextureSource(name or default, tuple(parts), **own)]
     if len(parts) > 1 and name:
         raise RequestError(f"{name!r} would name {len(parts)} textures. Set combine = true to draw on them together.")
-    return [TextureSource(name, (part,), mask) for part in parts]
+    return [TextureSource(name, (part,), **own) for part in parts]
 
 
 def parse_dashboard(value: Any) -> int | None:

@@ -1,22 +1,26 @@
 """The default method: patches chosen coarse to fine, in an order that lets any window be computed alone."""
 
+from functools import cached_property
+
 import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.joins import CORNERS, MENDING, SHORTEST_RING
+from texloom.algorithms.core.joins import CORNERS, SHORTEST_RING, Mending
 from texloom.algorithms.core.memo import once_per_array
-from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Method, Synthesis
+from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Guiding, Method, Synthesis
 from texloom.algorithms.core.nodes import STRIDE
+from texloom.algorithms.methods.patch import sets
 from texloom.algorithms.methods.patch.advice import ADVICE
 from texloom.algorithms.methods.patch.analysis import analyse
-from texloom.algorithms.methods.patch.arrays import from_arrays
-from texloom.algorithms.methods.patch.known import read_known
-from texloom.algorithms.methods.patch.parameters import FILLING, PatchParams
+from texloom.algorithms.methods.patch.arrays import features_from, from_arrays, kinds_from
+from texloom.algorithms.methods.patch.filling import Filler
+from texloom.algorithms.methods.patch.guides import Kind, Painter, plan_transfer
+from texloom.algorithms.methods.patch.parameters import PatchParams
 from texloom.algorithms.methods.patch.parts import SIZE
-from texloom.algorithms.methods.patch.plan import Planner, RecentPlans, plan
+from texloom.algorithms.methods.patch.plan import Arrangement, Planner, RecentPlans
 from texloom.algorithms.methods.patch.render import PatchSources
-from texloom.algorithms.methods.patch.solver import Solver
+from texloom.algorithms.methods.patch.tiling import plan_tile
 from texloom.algorithms.methods.patch.vectors import PATCH
 
 _SECONDS_PER_PIXEL = {"draft": 1e-8, "normal": 2.5e-8, "best": 6e-8}
@@ -27,13 +31,27 @@ class Patch(Method[PatchParams]):
     summary = "Copies pieces of the exemplar and hides their joins, coarse to fine. Fast, and good on most textures."
     version = 3
     params = PatchParams
-    copies = fills = uses_parts = mends = True
+    copies = fills = uses_parts = mends = makes_tileable = True
     taps = CORNERS
     advice = ADVICE
 
     def check(self, shape: tuple[int, int, int], params: PatchParams) -> None:
         if min(shape[:2]) < PATCH:
             raise RequestError(f"patch needs an exemplar of at least {PATCH}x{PATCH}, not {shape[1]}x{shape[0]}.")
+
+    def check_canvas(self, shape: tuple[int, int], params: PatchParams, canvas: Canvas) -> None:
+        if params.edges != "own":
+            sets.check_set(shape, params, canvas)
+
+    def neighbours(self, params: PatchParams, seed: int) -> tuple[int, int] | None:
+        return None if params.edges == "own" else sets.neighbours(seed) if params.edges == "wang" else (seed, seed)
+
+    def guiding(self, params: PatchParams) -> Guiding:
+        return Guiding(params.transition, params.guide_by)
+
+    def whole_repeats(self, analysis: Analysis) -> Region:
+        (top, height), (left, width) = analysis["repeats"].tolist()
+        return Region(top, left, top + height, left + width)
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: PatchParams) -> float:
         # Small features mean small pieces, and so more joins.
@@ -53,23 +71,58 @@ class Patch(Method[PatchParams]):
         seed: int,
         constraints: Constraints | None = None,
     ) -> Synthesis:
-        planner, recent = _opened(analysis["levels"], analysis)
-        model, parts, layout = planner.model, planner.features.parts, "free"
-        levels = _mending_levels(int(parts[:, SIZE : SIZE + 2].min()), canvas)
-        if known := read_known(constraints, canvas, analysis, model.levels):
-            solution, margin = Solver(model, FILLING[params.quality], canvas, seed, known).solve(region), (0, 0)
+        opened, given = _opened(analysis["shape"], analysis), constraints or Constraints()
+        features, recent, notes = opened.features, opened.recent, {}
+        levels = _mending_levels(int(features.parts[:, SIZE : SIZE + 2].min()), canvas)
+        # A tile's inside and a guide's tones are to stay as they are, so their joins are mended over less.
+        is_local = "repeats" in analysis or (given.guide is not None and not opened.kinds and params.follow > 0)
+        mending = Mending(max(levels - 2, min(levels, 2)) if is_local else levels)
+        if params.edges != "own":
+            mending = sets.mending_of_set(levels, params, canvas)
+        needed = mending.over(canvas, region)
+        halo = (2 + (1 << needed.levels)) * STRIDE
+        wider = Region(region.top - halo, region.left - halo, region.bottom + halo, region.right + halo)
+        if "repeats" in analysis:
+            plan = plan_tile(features, params, canvas, wider, seed, given.exemplar_at or (0, 0))
+        elif given.known is not None and given.known.any():
+            plan = Filler(opened.planner, analysis, params, canvas, seed, given).plan(wider)
+        elif given.guide and opened.kinds:
+            plan = Painter(features, analysis, opened.kinds, params, canvas, seed, given.guide).plan(wider, recent)
+        elif params.edges != "own":
+            plan = sets.plan_member(opened.planner, params, canvas, wider, seed, recent, mending.at_border)
         else:
-            halo, layout = (2 + (1 << levels)) * STRIDE, "keep" if params.keeps(planner.keeps) else "free"
-            wider = Region(region.top - halo, region.left - halo, region.bottom + halo, region.right + halo)
-            solution, margin, _ = plan(planner, params, canvas, wider, seed, recent)
-        shape = model.levels[0].geometry.height, model.levels[0].geometry.width
-        sources = PatchSources(solution, canvas, region, margin, parts, shape, levels, analysis.get("stand_ins"))
-        return Synthesis(sources=sources, notes={MENDING: levels, "layout": layout})
+            arrangement = Arrangement(opened.planner, params, canvas, seed, recent)
+            notes = {"layout": "keep" if arrangement.keeps else "free"}
+            if given.guide:
+                plan = plan_transfer(arrangement, analysis, params, wider, seed, given.guide)
+            else:
+                plan = arrangement.plan(wider)
+        height, width = analysis["shape"].tolist()
+        stand_ins = analysis.get("stand_ins")
+        sources = PatchSources(
+            plan.solution, canvas, region, plan.margin, features.parts, (height, width), needed, stand_ins
+        )
+        return Synthesis(sources=sources, notes=mending.notes | notes)
+
+
+class _Opened:
+    """An analysis as the kernels take it. One for labels or for a tile holds no planner of its own."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis, self.features, self.recent = analysis, features_from(analysis), RecentPlans()
+
+    @cached_property
+    def planner(self) -> Planner:
+        return from_arrays(self._analysis)
+
+    @cached_property
+    def kinds(self) -> dict[int, Kind]:
+        return kinds_from(self._analysis)
 
 
 @once_per_array
-def _opened(_: np.ndarray, analysis: Analysis) -> tuple[Planner, RecentPlans]:
-    return from_arrays(analysis), RecentPlans()
+def _opened(_: np.ndarray, analysis: Analysis) -> _Opened:
+    return _Opened({name: array for name, array in analysis.items() if name != "shape"})
 
 
 def _mending_levels(side: int, canvas: Canvas) -> int:

@@ -4,21 +4,24 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Region
-from texloom.algorithms.core.method import Analysis, Exemplar
+from texloom.algorithms.core.method import Analysis, Exemplar, nest
 from texloom.algorithms.methods.patch import features
-from texloom.algorithms.methods.patch.arrays import to_arrays
+from texloom.algorithms.methods.patch.arrays import feature_arrays, to_arrays
 from texloom.algorithms.methods.patch.balance import balance
 from texloom.algorithms.methods.patch.closing import find_rhythms
+from texloom.algorithms.methods.patch.guides import mark_arrays
 from texloom.algorithms.methods.patch.landmarks import find_landmarks, keep_off
 from texloom.algorithms.methods.patch.lattice import NO_LATTICE, find_lattice
-from texloom.algorithms.methods.patch.levels import Lattice, Model
+from texloom.algorithms.methods.patch.levels import Lattice, Model, pack
 from texloom.algorithms.methods.patch.loops import find_loops
 from texloom.algorithms.methods.patch.parts import WRAPS, part_table
 from texloom.algorithms.methods.patch.plan import Planner
 from texloom.algorithms.methods.patch.search import index_level
 from texloom.algorithms.methods.patch.splicing.features import describe
 from texloom.algorithms.methods.patch.structure import suits_keeping
+from texloom.algorithms.methods.patch.tiling import whole_repeats
 from texloom.algorithms.methods.patch.usable import allowed_patches, find_owners, paint_over, stand_ins, usable_pixels
 from texloom.algorithms.methods.patch.vectors import PATCH
 
@@ -33,6 +36,18 @@ def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysi
         paint_over(image, usable)
     table = part_table(image[..., :3], parts, usable)
     splicing = describe(image, table, usable)
+    arrays = {"shape": np.array(shape, np.int64)}
+    if usable is not None and not all(usable[part.slices].all() for part in parts):
+        arrays["stand_ins"] = stand_ins(usable)
+    if exemplar.labels is not None or exemplar.tones is not None:
+        arrays |= mark_arrays(splicing, exemplar.labels, exemplar.tones)
+    if exemplar.labels is not None:
+        kinds = np.unique(exemplar.labels if usable is None else exemplar.labels[usable]).tolist()
+        own = {kind: _of_one_kind(exemplar, parts, kind, feature_size, use_lattice) for kind in kinds}
+        return arrays | feature_arrays(splicing) | nest(own, "kind")
+    if exemplar.to_tile:
+        repeats = [whole_repeats(splicing, k) if use_lattice else (0, shape[k]) for k in range(2)]
+        return arrays | feature_arrays(splicing) | {"repeats": np.array(repeats, np.int64)}
     lattice = find_lattice(image, parts, usable) if use_lattice else NO_LATTICE
     loops = [
         [find_loops(splicing, part, k, may_slide=lattice.rank < 2) for k in range(2)]
@@ -44,13 +59,39 @@ def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysi
     model, quantisers = _free_model(image, parts, usable, lattice, feature_size, wraps)
 
     planner = Planner(model, splicing, loops, keeps=False)
-    arrays = to_arrays(planner._replace(keeps=suits_keeping(planner, use_lattice))) | {
-        "colours": transform,
-        "quantisers": quantisers,
-    }
-    if usable is not None and not all(usable[part.slices].all() for part in parts):
-        arrays["stand_ins"] = stand_ins(usable)
-    return arrays
+    arrays |= to_arrays(planner._replace(keeps=suits_keeping(planner, use_lattice)))
+    return arrays | {"colours": transform, "quantisers": quantisers}
+
+
+def _of_one_kind(
+    exemplar: Exemplar, parts: Sequence[Region], kind: int, feature_size: int, use_lattice: bool
+) -> Analysis:
+    """The analysis of what surrounds one kind of area. One too thin to copy from takes in what lies beside it."""
+    from scipy.ndimage import maximum_filter
+
+    usable = np.ones(exemplar.pixels.shape[:2], bool) if exemplar.mask is None else exemplar.mask
+    for widening in (1, 5, 17, 4 * PATCH + 1):
+        wanted, boxes = maximum_filter(exemplar.labels == kind, widening) & usable, []
+        for part in parts:
+            rows, columns = (np.flatnonzero(wanted[part.slices].any(1 - k)).tolist() for k in range(2))
+            if rows:
+                boxes.append(Region(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1).moved(part.top, part.left))
+        if min(min(box.shape) for box in boxes) < 2 * PATCH and widening <= 4 * PATCH:
+            continue
+        tops = np.cumsum([0, *(box.shape[0] for box in boxes)]).tolist()
+        places = tuple(Region(0, 0, *box.shape).moved(top, 0) for box, top in zip(boxes, tops, strict=False))
+        mask = np.zeros((tops[-1], max(place.right for place in places)), bool)
+        pixels = np.zeros((*mask.shape, exemplar.pixels.shape[2]), np.float32)
+        for box, place in zip(boxes, places, strict=True):
+            pixels[place.slices], mask[place.slices] = exemplar.pixels[box.slices], wanted[box.slices]
+        own = Exemplar(pixels, None if mask.all() else mask, places if places[1:] else (), variants=len(places))
+        try:
+            analysis = analyse(own, feature_size, use_lattice)
+        except RequestError:
+            continue
+        moves = [(top, pack(box.top - top, box.left)) for box, top in zip(boxes, tops, strict=False)]
+        return {**analysis, "moves": np.array(moves, np.int64)}
+    raise RequestError("one of the labels marks too little to copy from. Paint at least 16x16 pixels with each.")
 
 
 def _free_model(

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from texloom.algorithms.core.method import Analysis
+from texloom.algorithms.core.method import Analysis, unnest
+from texloom.algorithms.methods.patch.guides import Kind
 from texloom.algorithms.methods.patch.levels import Geometry, Index, Lattice, Level, Model, Owners, Rhythm, frozen
 from texloom.algorithms.methods.patch.loops import Loops
-from texloom.algorithms.methods.patch.plan import Planner
+from texloom.algorithms.methods.patch.plan import Planner, RecentPlans
 from texloom.algorithms.methods.patch.splicing.features import Features
 
 _FEATURES, _LOOPS = Features._fields[:6], Loops._fields[:4]  # their arrays; numbers follow
@@ -20,9 +21,9 @@ def to_arrays(planner: Planner) -> dict[str, np.ndarray]:
         "rhythms": np.array([(wave, *down, *across) for wave, down, across in rhythms], np.int64),
         "owners": owners.numbers,
         "pieces": np.array([owners.grain, *pieces], np.int64),
-        "splicing": np.array([keeps, *features[len(_FEATURES) :]], np.int64),
+        "keeps": np.array([keeps], np.int64),
         "origins": np.array([[each.origin for each in both] for both in loops], np.int64),
-    } | {f"splicing_{name}": getattr(features, name) for name in _FEATURES}
+    } | feature_arrays(features)
     for i, level in enumerate(levels):
         named = {"features": level.features, "gains": level.gains, **level.tree._asdict()}
         arrays |= {f"{name}_{i}": array for name, array in named.items()}
@@ -51,10 +52,25 @@ def from_arrays(analysis: Analysis) -> Planner:
     )
     grain, *pieces = analysis["pieces"].tolist()
     model = Model(levels, lattice, (down, across), Owners(frozen(analysis["owners"]), grain), *pieces)
-    keeps, *numbers = analysis["splicing"].tolist()
-    features = Features._make([*(frozen(analysis[f"splicing_{name}"]) for name in _FEATURES), *numbers])
     loops = [
         [Loops._make([*(analysis[f"loops_{name}_{i}_{k}"] for name in _LOOPS), both[k]]) for k in range(2)]
         for i, both in enumerate(analysis["origins"].tolist())
     ]
-    return Planner(model, features, loops, bool(keeps))
+    return Planner(model, features_from(analysis), loops, bool(analysis["keeps"][0]))
+
+
+def feature_arrays(features: Features) -> dict[str, np.ndarray]:
+    arrays = {f"splicing_{name}": getattr(features, name) for name in _FEATURES}
+    return arrays | {"splicing": np.array(features[len(_FEATURES) :], np.int64)}
+
+
+def features_from(analysis: Analysis) -> Features:
+    arrays = (frozen(analysis[f"splicing_{name}"]) for name in _FEATURES)
+    return Features._make([*arrays, *analysis["splicing"].tolist()])
+
+
+def kinds_from(analysis: Analysis) -> dict[int, Kind]:
+    return {
+        number: Kind(from_arrays(own), own["moves"], own.get("stand_ins"), RecentPlans())
+        for number, own in unnest(analysis, "kind").items()
+    }

@@ -1,7 +1,7 @@
 """Where a canvas's nodes lie, and which of them a window depends on. The two axes are laid out separately."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,10 +49,10 @@ class Axis(NamedTuple):
     def count(self, gap: int) -> int:
         return node_count(self.length, self.wrap, gap)
 
-    def pixel(self, node: np.ndarray, gap: int) -> np.ndarray:
+    def pixel(self, node: Any, gap: int) -> Any:
         return node_pixel(self.length, self.wrap, node, gap)
 
-    def node(self, pixel: np.ndarray, gap: int) -> np.ndarray:
+    def node(self, pixel: Any, gap: int) -> Any:
         return node_at(self.length, self.wrap, pixel, gap)
 
 

@@ -62,7 +62,7 @@ class Route(NamedTuple):
 def find_loops(features: Features, part: int, axis: int, may_slide: bool) -> Loops:
     size, wrap = (int(features.parts[part, column + axis]) for column in (SIZE, WRAPS))
     gap = features.gap
-    costs, hidden, changes = _jump_costs(features, part, axis, max(size // (_AROUND * gap), 1), max(gap // 8, 1))
+    costs, hidden, changes = jump_costs(features, part, axis, max(size // (_AROUND * gap), 1), max(gap // 8, 1))
     usual = max(float(np.median(costs[np.isfinite(costs)])) if np.isfinite(costs).any() else 0, _HARMLESS)
     # Past the knee any jump needs repairs, and a somewhat better one is not worth a stretch.
     relative = costs.astype(np.float64) / usual
@@ -154,7 +154,7 @@ def _stretched(route: Route, drift: int, changes: np.ndarray) -> Route:
 
 
 @kernel
-def _jump_costs(
+def jump_costs(
     features: Features, part: int, axis: int, around: int, step: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For every `gap`th row, float32 costs by the length of a jump back, and its masked share; each row's change."""

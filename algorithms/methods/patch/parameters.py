@@ -1,9 +1,11 @@
 """What users can set, and the effort that each quality stands for."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from texloom.algorithms.core.method import BRIGHTNESS
 from texloom.algorithms.core.parameters import param
+from texloom.algorithms.methods.patch.splicing.attempts import Round
 
 LEAST_FREE = 0.25  # a free layout always goes further from the exemplar than a lower variation asks
 
@@ -27,14 +29,38 @@ class PatchParams:
         choices=("auto", "keep", "free"),
     )
     variation: float = param(0.5, "How far to go from the exemplar. At 0 it is only repeated.", low=0, high=1)
+    edges: str = param(
+        "own",
+        "Which outputs this one meets without a seam: itself, every other seed, those and the exemplar, "
+        "or as one of 16 Wang tiles.",
+        choices=("own", "shared", "exemplar", "wang"),
+    )
+    transition: int = param(
+        0,
+        "With a guide, the width in pixels over which materials give way to each other. "
+        "0 takes an eighth of the exemplar's short side.",
+        low=0,
+        high=4096,
+    )
+    follow: float = param(
+        0.5, "With a guide and no labels: following it, against looking like the texture.", low=0, high=1
+    )
+    guide_by: str = param(
+        BRIGHTNESS,
+        "What a guide without labels is matched to: brightness, or the name of a map such as height.",
+        parse=lambda value: str(value).strip().lower(),
+        analysis=True,
+    )
 
     def keeps(self, suits: bool) -> bool:
         """Whether the layout is kept, for an exemplar that this `suits` or not."""
         return (suits or self.variation < LEAST_FREE) if self.layout == "auto" else self.layout == "keep"
 
-    def rounds(self, suits: bool) -> tuple["Round", ...]:
-        if not self.keeps(suits):
+    def rounds(self, keeps: bool) -> tuple[Round, ...]:
+        if not keeps:
             return REPAIRING[self.quality]
+        if self.edges == "exemplar" and not self.variation:  # the plain tiling that such a set starts from
+            return ()
         more = 2 * self.variation
         return tuple(
             each._replace(
@@ -61,19 +87,6 @@ class Planning(NamedTuple):
 
     sweeps: int
     tries: int  # the most sources that a piece compares in one pass
-
-
-class Round(NamedTuple):
-    """One round of splices. Counts are for each area the size of the exemplar."""
-
-    renewals: float  # splices that are tried at random
-    repairs: float  # the most that are tried at the worst joins
-    reward: float  # for renewing a node, in the units of `join_cost`
-    covers: float = 3.0  # and at rare places that show twice
-    enough: float = 0.28  # the share of a window that may be left as it was
-    tolerance: float = 8.0  # the cost of a spot that needs no repair
-    samples: int = 48  # blocks that a search compares
-    window: float = 0.75  # its side, as a share of the exemplar's
 
 
 class Schedule(NamedTuple):
@@ -105,6 +118,52 @@ REPAIRING = {
     "normal": (Round(0.0, 8.0, 0.0, tolerance=48.0, window=0.7),) * 2,
     "best": (Round(0.0, 16.0, 0.0, tolerance=12.0, window=0.7),) * 3,
 }
+_EFFORT = {"draft": 0.5, "normal": 1.0, "best": 2.0}
+
+
+def _by_quality(*rounds: Round) -> dict[str, tuple[Round, ...]]:
+    return {
+        quality: tuple(each._replace(renewals=each.renewals * k, repairs=each.repairs * k) for each in rounds)
+        for quality, k in _EFFORT.items()
+    }
+
+
+def _repairs(count: float, **details: Any) -> Round:
+    return Round(0.0, count, 0.0, covers=0.0, **details)
+
+
+# The inside of a set's member, where the layout is free.
+VARYING = _by_quality(*(Round(14.0, 4.0, reward, covers=2.0, enough=0.12) for reward in (0.08, 0.16, 0.32)))
+# A hole is closed first by large pieces that match well, and at last by any.
+CLOSING = _by_quality(
+    *(
+        _repairs(0.0, size=size, patches=count, unusable=cost, samples=96)
+        for size, count, cost in (
+            (1.0, 24.0, 0.3),
+            (1.0, 24.0, 1.0),
+            (0.7, 48.0, 3.0),
+            (0.45, 96.0, 30.0),
+            (0.3, 128.0, 3000.0),
+        )
+    )
+)
+MATCHING = _by_quality(_repairs(24.0, tolerance=6.0), _repairs(32.0, tolerance=6.0, size=0.6))
+JOINING = _by_quality(
+    _repairs(0.0, patches=16.0, unusable=3.0, samples=96),
+    _repairs(0.0, patches=16.0, unusable=12.0, samples=96, size=0.7),
+    _repairs(24.0, patches=32.0, size=0.6, tolerance=3.0),
+    _repairs(24.0, patches=32.0, size=0.5, tolerance=3.0),
+    _repairs(24.0, patches=32.0, size=0.4, tolerance=3.0),
+)
+BORDERING = _by_quality(
+    *(_repairs(count, size=size, window=0.4, samples=32) for count, size in ((16.0, 0.6), (32.0, 0.35)))
+)
+FOLLOWING = _by_quality(
+    *(
+        _repairs(count, size=size, window=0.4, samples=32, tolerance=4.0)
+        for count, size in ((24.0, 0.9), (64.0, 0.45), (160.0, 0.22), (400.0, 0.1))
+    )
+)
 # Pieces are planned without regard to known pixels, so every level must be free to change them.
 FILLING = {
     quality: Schedule(effort, effort, effort, effort, SCHEDULES[quality].planning)

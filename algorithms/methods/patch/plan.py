@@ -1,7 +1,7 @@
 """From a seed to the sources of a region: a layout, splices that renew or repair it, and then the finer nodes."""
 
 import threading
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Hashable, Sequence
 from concurrent.futures import Future
 from typing import NamedTuple
 
@@ -9,19 +9,20 @@ import numpy as np
 
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.nodes import STRIDE
+from texloom.algorithms.methods.patch.grids import Margin, finer, nodes_under, on_margins, sources_at, with_margins
 from texloom.algorithms.methods.patch.layout import Solution, lay_out
 from texloom.algorithms.methods.patch.levels import Model
 from texloom.algorithms.methods.patch.loops import Loops
 from texloom.algorithms.methods.patch.parameters import LEAST_FREE, SCHEDULES, PatchParams
-from texloom.algorithms.methods.patch.parts import SIZE
 from texloom.algorithms.methods.patch.repeat import Repeater
 from texloom.algorithms.methods.patch.solver import Solver
 from texloom.algorithms.methods.patch.splicing.features import Features
-from texloom.algorithms.methods.patch.splicing.rounds import Reach, find_reach, splice_all
+from texloom.algorithms.methods.patch.splicing.rounds import ByNode, Spliced, Splicer, Stage, block_of, plain_terms
+from texloom.algorithms.methods.patch.trims import held_axis, holding, in_line
 from texloom.algorithms.methods.patch.vectors import PATCH
 
-Spliced = tuple[Solution, np.ndarray]
 _SHARED_FROM, _MOST_SHARED = 0.3, 1_300_000  # the share of a canvas that a tile depends on; its nodes
+_RECENT = 2
 
 
 class Planner(NamedTuple):
@@ -34,9 +35,8 @@ class Planner(NamedTuple):
 
 
 class Plan(NamedTuple):
-    solution: Solution  # on a canvas with margins
-    margin: tuple[int, int]
-    joins: np.ndarray  # what each square of the splices' grid costs; empty if none were tried
+    solution: Solution  # of the finest nodes, on a canvas with margins
+    margin: Margin
 
 
 class RecentPlans:
@@ -46,74 +46,96 @@ class RecentPlans:
         self._plans: dict[Hashable, Future[Spliced]] = {}
         self._lock = threading.Lock()
 
-    def get(self, key: Hashable, make: Callable[[], Spliced]) -> Spliced:
+    def run(
+        self, key: Hashable, splicer: Splicer, stages: Sequence[Stage], start: ByNode, wanted: Sequence[range]
+    ) -> Spliced:
+        """As `splicer.run`. The key stands for all but `wanted`."""
+        tall, wide = (axis.count(splicer.features.gap) for axis in splicer.axes)
+        rows, columns = splicer.needs(stages, wanted)
+        is_much = len(rows) * len(columns) >= _SHARED_FROM * tall * wide and tall * wide <= _MOST_SHARED
+        if not is_much and key not in self._plans:
+            return splicer.run(stages, start, wanted)
         with self._lock:
-            if is_new := key not in self._plans:
-                self._plans = {**dict(list(self._plans.items())[-1:]), key: Future()}
-            future = self._plans[key]
+            is_new = key not in self._plans
+            future = self._plans.pop(key, None) or Future()
+            self._plans = {**dict(list(self._plans.items())[1 - _RECENT :]), key: future}
         if is_new:
             try:
-                future.set_result(make())
+                future.set_result(splicer.run(stages, start, [range(tall), range(wide)]))
             except BaseException as error:
                 self._plans.pop(key, None)
                 future.set_exception(error)
         return future.result()
 
 
-def plan(
-    planner: Planner, params: PatchParams, canvas: Canvas, region: Region, seed: int, recent: RecentPlans | None = None
-) -> Plan:
-    """`region` may reach past the canvas."""
-    model, features, loops, suits = planner
-    rounds = params.rounds(suits)
-    gap, scale = features.gap, (features.gap // STRIDE).bit_length() - 1
-    # A splice needs room for its border, also at the edge of a canvas that does not wrap.
-    rim, wraps = max(int(features.parts[:, SIZE : SIZE + 2].min()) // (8 * gap), 2) * gap, canvas[2:]
-    margin = 0 if wraps[0] else rim, 0 if wraps[1] else rim
-    spans = [
-        (region[k], region[k + 2]) if wraps[k] else (max(region[k], 0) + rim, min(region[k + 2], canvas[k]) + rim)
-        for k in range(2)
-    ]
-    is_part = any(stop - start < canvas[k] for k, (start, stop) in enumerate(spans))
-    canvas = canvas._replace(height=canvas.height + 2 * margin[0], width=canvas.width + 2 * margin[1])
-    layout: Repeater | Solver
-    if params.keeps(suits):
-        layout = Repeater(
-            features, loops, canvas, margin, seed if params.variation else None, params.variation >= LEAST_FREE
+class Arrangement:
+    """The exemplar laid over one canvas with one seed."""
+
+    def __init__(self, planner: Planner, params: PatchParams, canvas: Canvas, seed: int, recent: RecentPlans) -> None:
+        model, features, loops, suits = planner
+        wider, self.margin = with_margins(features, canvas)
+        self.canvas, self.recent, self.key = canvas, recent, (params, canvas, seed)
+        terms, held = plain_terms(features), held_axis(features, canvas)
+        self.keeps = params.keeps(suits) or held >= 0
+        self._stages = [Stage(params.rounds(self.keeps), seed)]
+        self._layout: Repeater | Solver
+        if self.keeps:
+            loops = loops[:1] if params.edges == "exemplar" else loops
+            moves, slides = seed if params.variation else None, params.variation >= LEAST_FREE
+            self._layout = Repeater(features, loops, wider, self.margin, moves, slides, held)
+        else:
+            self._layout = Solver(_with_pieces_for(model, params.variation), SCHEDULES[params.quality], wider, seed)
+        self.splicer = Splicer(features, self._layout.axes, terms)
+        if held >= 0:
+            self.splicer = holding(self.splicer, held, self.margin[held], len(features.parts) // len(planner.loops))
+        self._scale = (features.gap // STRIDE).bit_length() - 1
+        self._is_spliced = self.keeps or (bool(self._stages[0].rounds) and self._scale < len(model.levels))
+
+    def plan(self, region: Region) -> Plan:
+        """`region` may reach past the canvas."""
+        layout, inner = self._layout, on_margins(region, self.canvas, self.margin)
+        if isinstance(layout, Repeater):
+            return self.changed(region, [], None)
+        if not self._is_spliced:
+            return Plan(layout.solve(inner), self.margin)
+        rows, columns = (
+            lay_out(axis, inner[k], inner[k + 2], 0, (*layout.sweeps[: self._scale], 0))
+            for k, axis in enumerate(layout.axes)
         )
-    else:
-        layout = Solver(_with_pieces_for(model, params.variation), SCHEDULES[params.quality], canvas, seed)
-        if not rounds or scale >= len(model.levels):
-            return Plan(layout.solve(_region(spans)), margin, np.zeros((0, 0), np.float32))
+        wanted = [range(nodes.first, nodes.first + len(nodes.table)) for nodes in (rows[-1], columns[-1])]
+        if self._scale == 0:
+            return Plan(self.spliced(wanted).solution, self.margin)
+        return Plan(layout.refine(self.nodes(*wanted), rows, columns), self.margin)
 
-    rows, columns = (
-        lay_out(axis, *span, 0, (*layout.sweeps[:scale], 0)) for axis, span in zip(layout.axes, spans, strict=True)
-    )
-    wanted = [range(nodes.first, nodes.first + len(nodes.table)) for nodes in (rows[-1], columns[-1])]
+    def changed(self, region: Region, stages: Sequence[Stage], key: Hashable, splicer: Splicer | None = None) -> Plan:
+        """After further stages of splices, for which `key` stands."""
+        splicer = splicer or self.splicer
+        inner = on_margins(region, self.canvas, self.margin)
+        levels = nodes_under(splicer.axes, inner, splicer.features.gap, splicer.unrolled)
+        if not stages:
+            spliced = self.spliced(levels[-1])
+        elif splicer.unrolled:
+            spliced = splicer.run(stages, self.nodes, levels[-1])
+        else:
+            spliced = self.recent.run((self.key, key), splicer, stages, self.nodes, levels[-1])
+        return Plan(in_line(finer(spliced.solution, splicer.features, levels), splicer), self.margin)
 
-    def reaches(spans: Sequence[range]) -> list[Reach]:
-        return [find_reach(features, axis, span, rounds, seed) for axis, span in zip(layout.axes, spans, strict=True)]
+    def spliced(self, wanted: Sequence[range]) -> Spliced:
+        stages = self._stages if self._is_spliced else []
+        return self.recent.run(self.key, self.splicer, stages, self._laid, wanted)
 
-    def spliced(both: Sequence[Reach]) -> Spliced:
-        ends = (
-            axis.pixel(np.array([each.first, each.last]), gap) for axis, each in zip(layout.axes, both, strict=True)
-        )
-        start = layout.solve(_region([pixels.tolist() for pixels in ends]), scale)
-        return start, splice_all(start, both, features, rounds, seed)
+    def nodes(self, rows: range, columns: range) -> np.ndarray:
+        """Sources on the splices' grid."""
+        return block_of(self.spliced([rows, columns]).solution, rows, columns)
 
-    needed, (tall, wide) = reaches(wanted), (axis.count(gap) for axis in layout.axes)
-    share = min((needed[0].last - needed[0].first) / tall, 1) * min((needed[1].last - needed[1].first) / wide, 1)
-    if recent is not None and share >= _SHARED_FROM and tall * wide <= _MOST_SHARED and is_part:
-        key = params, canvas, seed
-        start, joins = recent.get(key, lambda: spliced(reaches([range(tall), range(wide)])))
-    else:
-        start, joins = spliced(needed)
-    if scale == 0:
-        return Plan(start, margin, joins)
-    at = (
-        (np.array(nodes) - first) % count for nodes, first, count in zip(wanted, start.first, joins.shape, strict=True)
-    )
-    return Plan(layout.refine(start.field[np.ix_(*at)], rows, columns), margin, joins)
+    def _laid(self, rows: range, columns: range) -> np.ndarray:
+        gap, axes = self.splicer.features.gap, self.splicer.axes
+        down, across = (axis.pixel(np.array(nodes), gap) for axis, nodes in zip(axes, (rows, columns), strict=True))
+        region = Region(int(down[0]), int(across[0]), int(down[-1]), int(across[-1]))
+        if self._is_spliced:
+            return block_of(self._layout.solve(region, self._scale), rows, columns)
+        ends = (end if axis.wrap else min(end, axis.length) for axis, end in zip(axes, region[2:], strict=True))
+        return sources_at(self._layout.solve(Region(*region[:2], *ends), 0), down, across)
 
 
 def _with_pieces_for(model: Model, variation: float) -> Model:
@@ -122,7 +144,3 @@ def _with_pieces_for(model: Model, variation: float) -> Model:
     largest = max(2 * min(geometry.height, geometry.width) // 3, model.piece_size)
     size = min(int(model.piece_size * (1.5 - variation)), largest, 3 * PATCH << geometry.scale)
     return model._replace(piece_size=max(size, PATCH << geometry.scale))
-
-
-def _region(spans: Sequence[Sequence[int]]) -> Region:
-    return Region(spans[0][0], spans[1][0], spans[0][1], spans[1][1])

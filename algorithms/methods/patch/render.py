@@ -11,7 +11,7 @@ import numpy as np
 
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.jit import helper, inlined, kernel
-from texloom.algorithms.core.joins import CORNERS, RAMPS, SAMPLES, Joins, Span, find_spans
+from texloom.algorithms.core.joins import CORNERS, RAMPS, SAMPLES, Joins, Mending, Span, find_spans
 from texloom.algorithms.core.nodes import STRIDE, node_at, node_pixel
 from texloom.algorithms.core.sources import FULL_WEIGHT
 from texloom.algorithms.methods.patch.layout import Axis, Solution
@@ -21,6 +21,7 @@ from texloom.algorithms.methods.patch.vectors import RUN, blend_run
 
 _ROW, _PIXEL, _START = range(3)
 _UNCLEAR = -(1 << 62)
+_NO_MENDING = Mending(0)
 
 
 class _Squares(NamedTuple):
@@ -40,12 +41,12 @@ class PatchSources:
     margin: tuple[int, int]  # by how many pixels the solution's axes start before the canvas's
     parts: np.ndarray
     shape: tuple[int, int]  # of the exemplar
-    levels: int = 0  # of mending, which the solution must have room for
+    mending: Mending = _NO_MENDING  # which the solution must have room for
     stand_ins: np.ndarray | None = None  # for each pixel of the exemplar, the one to copy in its place
     blends: bool = True
 
     def unblended(self) -> "PatchSources":
-        return replace(self, blends=False, levels=0)
+        return replace(self, blends=False, mending=_NO_MENDING)
 
     def gather(self, image: np.ndarray) -> np.ndarray:
         if image.shape[:2] != self.shape:
@@ -65,12 +66,12 @@ class PatchSources:
 
     @cached_property
     def joins(self) -> Joins | None:
-        if not self.levels:
+        if not self.mending.levels:
             return None
-        (field, axes, first), spans = self.solution, find_spans(self.canvas, self.region, self.levels)
+        (field, axes, first), spans = self.solution, find_spans(self.canvas, self.region, self.mending)
         tables = (_sampled(*each) for each in zip(axes, spans, self.margin, first, field.shape, strict=True))
         where, taps = _joins(field, self.parts, self.shape[1], *tables)
-        return Joins(self.levels, *spans, where, self._standing_in(taps))
+        return Joins(self.mending, *spans, where, self._standing_in(taps))
 
     def _standing_in(self, index: np.ndarray) -> np.ndarray:
         return index if self.stand_ins is None else self.stand_ins.ravel()[index]

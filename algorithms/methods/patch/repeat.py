@@ -5,19 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.core.nodes import STRIDE
-from texloom.algorithms.methods.patch.layout import PARENTS, Nodes, Solution
-from texloom.algorithms.methods.patch.levels import NEVER, pack, unpack
-from texloom.algorithms.methods.patch.loops import NO_SLIDE, Loops, find_route
-from texloom.algorithms.methods.patch.parts import START, inside, part_at
-from texloom.algorithms.methods.patch.splicing.features import Features, value_at
+from texloom.algorithms.methods.patch.layout import Axis, Solution
+from texloom.algorithms.methods.patch.levels import pack
+from texloom.algorithms.methods.patch.loops import NO_SLIDE, Loops, Route, find_route
+from texloom.algorithms.methods.patch.parts import START
+from texloom.algorithms.methods.patch.splicing.features import Features
 from texloom.algorithms.methods.patch.splicing.rounds import key_of
-from texloom.algorithms.methods.patch.splicing.window import feature_distance
 
 
 class Repeater:
-    """Has the calls of `Solver`. The canvas includes a `margin` at each end of each axis."""
+    """The canvas includes a `margin` at each end of each axis."""
 
     def __init__(
         self,
@@ -27,19 +25,26 @@ class Repeater:
         margin: Sequence[int],
         seed: int | None,
         slide: bool,
+        held: int = -1,
     ) -> None:
         """`loops` has both axes of each picture. With a `seed` the exemplar is moved along its lines, and if `slide`,
-        each band between two lines by another amount. The lines stay, so that variants line up."""
+        each band between two lines by another amount. The lines stay, so that variants line up.
+
+        Along a `held` axis the canvas shows the first picture once, as it is."""
         banded = int(features.rows[:, 1].sum() > features.rows[:, 0].sum())  # the axis that crosses the lines
-        self._features, self._banded, self._seed, self._routes = features, banded, seed, []
+        self._corners = features.parts[:: len(features.parts) // len(loops), START : START + 2]
+        if held >= 0:
+            banded, loops = held, loops[:1]
+        self._banded, self._seed, self._routes = banded, seed, []
         self._slides = [each[banded].slides for each in loops] if slide else []
         for k, (length, wrap) in enumerate(((canvas.height, canvas.wrap_y), (canvas.width, canvas.wrap_x))):
             # One stretch must serve all, so the first picture sets it, and it is of no use across bands.
             first = find_route(loops[0][k], k, length, wrap, margin[k], None if k != banded or len(loops) == 1 else 0)
+            if k == held:
+                first = Route(Axis(k, length, wrap), np.array([0, first.size]), np.array([0]), first.size, margin[k])
             others = (find_route(each[k], k, length, wrap, margin[k], first.axis.drift[k]) for each in loops[1:])
             self._routes.append([first, *(route._replace(axis=first.axis) for route in others)])
         self.axes, self._margin = (self._routes[0][0].axis, self._routes[1][0].axis), margin[banded]
-        self.sweeps = (0,) * features.gap.bit_length()
 
     def solve(self, region: Region, finest: int) -> Solution:
         gap, nodes, k = STRIDE << finest, [], self._banded
@@ -47,7 +52,7 @@ class Repeater:
             low, last = axis.node(np.array([region[axis.number], region[axis.number + 2] - 1]), gap).tolist()
             nodes.append(low + np.arange(min(last - low + 2, axis.count(gap))))
         crossing, along = self.axes[k].pixel(nodes[k], gap), self.axes[1 - k].pixel(nodes[1 - k], gap)
-        corners = self._features.parts[:: len(self._features.parts) // len(self._routes[0]), START : START + 2]
+        corners = self._corners
         pictures, bands = self._pictures(crossing), self._bands(nodes[k], gap)
         field = np.empty((len(crossing), len(along)), np.int64)
         for picture, band in set(zip(pictures.tolist(), bands.tolist(), strict=True)):
@@ -58,11 +63,6 @@ class Repeater:
                 k, 1 - k
             )
         return Solution(np.ascontiguousarray(field.T) if k else field, self.axes, (int(nodes[0][0]), int(nodes[1][0])))
-
-    def refine(self, field: np.ndarray, rows: Sequence[Nodes], columns: Sequence[Nodes]) -> Solution:
-        for down, across in reversed(list(zip(rows[:-1], columns, strict=False))):
-            field = _children(field, self._features, down.table, across.table)
-        return Solution(field, self.axes, (rows[0].first, columns[0].first))
 
     def _bands(self, nodes: np.ndarray, gap: int) -> np.ndarray:
         """The number of the band that each line of nodes lies in. One ends where a line hides a slide best."""
@@ -84,35 +84,3 @@ class Repeater:
         length, total = axis.length - 2 * self._margin, int(ends[-1])
         at = (pixels - self._margin) * max(round(length / total), 1) % length * total // length
         return np.searchsorted(ends, at, "right")
-
-
-@kernel
-def _children(parents: np.ndarray, features: Features, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-    """As `inherited_sources`, by the features of splices, which know that each picture may tile."""
-    values, addresses, parts = features.values, features.addresses, features.parts
-    field, part = np.empty((len(rows), len(columns)), np.int64), 0
-    sources, steps = np.empty(4, np.int64), np.empty(4, np.int64)
-    for i in range(len(rows)):
-        for j in range(len(columns)):
-            agree = True
-            for n in range(4):
-                row, column = PARENTS + (n & 2), PARENTS + 2 * (n & 1)
-                steps[n] = rows[i, row + 1] + columns[j, column + 1]
-                sources[n] = parents[np.uint64(rows[i, row]), np.uint64(columns[j, column])]
-                agree &= sources[n] + steps[n] == sources[0] + steps[0]
-            best, least = 0, NEVER
-            for n in range(0 if agree else 4):
-                cost, part = 0, part_at(parts, sources[n], part)
-                for other in range(4):
-                    y, x = unpack(steps[other])
-                    half, theirs = (y >> 1 << 32) + (x >> 1), part_at(parts, sources[other], part)
-                    cost += feature_distance(
-                        value_at(values, addresses, parts, part, sources[n] + steps[n] - half),
-                        value_at(values, addresses, parts, theirs, sources[other] + steps[other] - half),
-                    )
-                if cost < least:
-                    best, least = n, cost
-            part = part_at(parts, sources[best], part)
-            y, x = inside(parts, part, sources[best] + steps[best])
-            field[i, j] = (y << 32) + x
-    return field

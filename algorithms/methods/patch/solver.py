@@ -56,6 +56,10 @@ class Solver:
             bring_around(field, self._model.levels[0].geometry)
         return Solution(field, self.axes, (rows[0].first, columns[0].first))
 
+    def sweep_finest(self, field: np.ndarray, rows: Nodes, columns: Nodes) -> np.ndarray:
+        """In place. Returns the nodes' roles."""
+        return self._sweep(field, self._model.levels[0], rows, columns)
+
     def _pieces(self, rows: Nodes, columns: Nodes) -> np.ndarray:
         model, planning = self._model, self._schedule.planning
         top, second = model.levels[-1], model.levels[-2:][0]
@@ -74,7 +78,7 @@ class Solver:
         )
         return planned_sources(down, across, top, second, model.lattice, model.owners, aims)
 
-    def _sweep(self, field: np.ndarray, level: Level, down: Nodes, across: Nodes) -> None:
+    def _sweep(self, field: np.ndarray, level: Level, down: Nodes, across: Nodes) -> np.ndarray:
         scale, known = level.geometry.scale, self._known
         effort, depth = self._efforts[scale], len(self._efforts) - 1 - scale
         rules = Rules(
@@ -93,3 +97,4 @@ class Solver:
         )
         given = known.given(scale, down, across) if known else Given(_NOTHING, level.geometry, 0, _NOTHING)
         sweep(field, down, across, level, self._model.lattice, given, rules)
+        return given.roles

@@ -5,7 +5,7 @@ import numpy as np
 from texloom.algorithms.core.geometry import Canvas
 from texloom.algorithms.methods.patch.parameters import PatchParams
 from texloom.algorithms.methods.patch.parts import SIZE, WRAPS
-from texloom.algorithms.methods.patch.plan import Planner, plan
+from texloom.algorithms.methods.patch.plan import Arrangement, Planner, RecentPlans
 from texloom.algorithms.methods.patch.splicing.features import LINED, MANY_OBJECTS
 
 _BROKEN = 30.0  # the cost of a square in which a line ends or an object is cut, where there is no grain to hide it
@@ -23,6 +23,7 @@ def suits_keeping(planner: Planner, use_lattice: bool) -> bool:
     if len(planner.loops) > 1 or not use_lattice:  # the borders between pictures would count as breaks
         return False
     canvas = Canvas(*(3 * features.parts[0, SIZE : SIZE + 2] // 2).tolist())
-    joins = plan(planner, PatchParams(layout="free"), canvas, canvas.region, 0).joins
+    free = Arrangement(planner, PatchParams(layout="free"), canvas, 0, RecentPlans())
+    joins = free.spliced([range(axis.count(features.gap)) for axis in free.splicer.axes]).joins
     broken = np.count_nonzero(joins > _BROKEN * features.masking)
     return bool(broken > _MOST_BROKEN * np.count_nonzero(joins) + 8)

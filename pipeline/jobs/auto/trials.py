@@ -19,7 +19,7 @@ from texloom.pipeline.exemplars.matching import matching_channels
 from texloom.pipeline.exemplars.preparation import Preparation
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.jobs.auto.samples import Sample, View, take_sample
-from texloom.pipeline.synthesis.model import Images, Model
+from texloom.pipeline.synthesis.model import Images, Model, exemplar_of
 from texloom.pipeline.synthesis.recipe import Recipe
 
 _SEED = 2**62 + 1  # far from the seeds that people use, so that no output is favoured by having been the pilot
@@ -52,6 +52,7 @@ class PilotScore(NamedTuple):
 
 def survey(asked: Recipe, view: View, texture: Texture, images: Images) -> Survey | None:
     """None if the method cannot serve the texture, or the sample shows nothing of it."""
+    texture, asked = exemplar_of(texture, asked, images), asked.plain
     sample = _sample(texture, asked.preparation, view)
     part = max(split(sample.texture), key=lambda part: part.mask is None or part.mask.mean())
     if part.mask is not None and not part.mask.any():
@@ -75,6 +76,7 @@ def run_pilots(
     asked: Recipe, view: View, quickly: bool, ranked: Sequence[tuple[int, Values]], texture: Texture, images: Images
 ) -> list[PilotScore] | None:
     """Pilots of candidates that share an analysis. None if the method refuses them."""
+    texture, asked = exemplar_of(texture, asked, images), asked.plain
     sample, advice = _sample(texture, asked.preparation, view), asked.method.advice
     recipes = [_for_sample(asked.with_values(**values), sample, quickly) for _, values in ranked]
     height, width = (max(2 * side, _SMALLEST_CANVAS) for side in part_regions(sample.texture)[0].shape)

@@ -3,7 +3,7 @@ import pytest
 
 from support.textures import grain
 from texloom.algorithms.core.geometry import Canvas
-from texloom.algorithms.core.joins import RAMPS, read_joins
+from texloom.algorithms.core.joins import RAMPS, Mending, read_joins
 from texloom.algorithms.core.sources import PixelSources
 from texloom.algorithms.filters.membrane import membrane
 from texloom.algorithms.filters.mending import corrections, find_limits, mend
@@ -37,7 +37,9 @@ def blocks(*pictures):
 
 def mended(sources, image, region=CANVAS.region):
     out = sources.gather(image)[region.slices].copy()
-    mend(out, image, read_joins(sources.index, CANVAS, region, LEVELS), find_limits(image, None, image.shape[2]))
+    mend(
+        out, image, read_joins(sources.index, CANVAS, region, Mending(LEVELS)), find_limits(image, None, image.shape[2])
+    )
     return out
 
 
@@ -51,7 +53,7 @@ def test_the_correction_is_the_blurred_steps_less_the_steps():
         for axis in range(2):
             blurred = (np.roll(blurred, gap, axis) + 2 * blurred + np.roll(blurred, -gap, axis)) / 4
     limits = find_limits(image, None, 3)._replace(tone=np.inf)
-    found = corrections(image, read_joins(sources.index, CANVAS, CANVAS.region, LEVELS), limits)
+    found = corrections(image, read_joins(sources.index, CANVAS, CANVAS.region, Mending(LEVELS)), limits)
     np.testing.assert_allclose(found[:, :16, :16].transpose(1, 2, 0), blurred - tones[chosen], atol=1e-3)
 
 
@@ -86,7 +88,7 @@ def test_values_stay_in_the_exemplars_range_and_alpha_is_left_alone():
     image = blocks(*(level + 40 * grain(SIDE, SIDE, 6, level).clip(-1, 1) for level in (60, 200))).astype(np.uint8)
     image, sources = image.repeat(2, 2), with_an_island()
     out = sources.gather(image)
-    mend(out, image, read_joins(sources.index, CANVAS, CANVAS.region, LEVELS), find_limits(image, None, 1))
+    mend(out, image, read_joins(sources.index, CANVAS, CANVAS.region, Mending(LEVELS)), find_limits(image, None, 1))
     assert image.min() <= out.min() <= out.max() <= image.max()
     assert (out != sources.gather(image)).any((0, 1)).tolist() == [True, False]
 

@@ -129,7 +129,7 @@ def test_a_fault_is_named(photos, clean, typed, message):
 
 def test_the_limits_can_be_raised(photos):
     job = {"store": "s", "textures": photos / "photos", "seeds": 10**9, "max_items": 2e9, "max_pixels": 1e18}
-    assert load_job(job).job.item_count == 2 * 10**9
+    assert Plan(load_job(job).job).item_count == 2 * 10**9
 
 
 def test_tables_name_maps_masks_and_exemplars_to_combine(photos):

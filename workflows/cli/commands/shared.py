@@ -27,13 +27,19 @@ def add_workers(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", metavar="N", help="how many cores to use (default: all)")
 
 
-def add_wrap(parser: ArgumentParser) -> None:
-    parser.add_argument("--no-wrap", dest="wrap", action="store_false", help="the output need not tile")
+def add_wrap(parser: ArgumentParser, default: str = "xy") -> None:
+    either = parser.add_mutually_exclusive_group()
+    either.add_argument(
+        "--wrap", metavar="AXES", help=f"along which the output tiles: x, y, xy or none (default: {default})"
+    )
+    either.add_argument("--no-wrap", dest="wrap", action="store_const", const="none", help="the same as --wrap none")
+    parser.set_defaults(wrap=default)
 
 
 def add_synthesis(parser: ArgumentParser, methods: Sequence[str] = (*MODULES, AUTO)) -> None:
     parser.add_argument("-o", "--output", required=True, metavar="OUT", help="an image file; for a material, a folder")
-    named = f"{', '.join(methods[:-1])} or {methods[-1]} (default: {DEFAULT_METHOD})"
+    parser.add_argument("--format", help="of a material's maps, such as png or tiff (default: each map's own)")
+    named = f"one of: {', '.join(methods)} (default: {DEFAULT_METHOD})"
     parser.add_argument("--method", default=DEFAULT_METHOD, metavar="NAME", help=named)
     listed = "a parameter; `texloom methods` lists them"
     parser.add_argument("-p", "--param", action="append", default=[], metavar="KEY=VALUE", help=listed)

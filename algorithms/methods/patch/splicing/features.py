@@ -115,7 +115,7 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
     shape = -(-sizes.max(0) // (gap * reduction))
     shape[1] = -(-shape[1] // BLOCK) * BLOCK
     tall, wide = (shape + 2 * margin).tolist()
-    coarse = _reduced(flat, addresses, tall, wide, gap, reduction, margin)
+    coarse = reduced(flat, addresses, tall, wide, gap, reduction, margin)
     masking, objects = _masking(flat), 0
     for number, wraps in enumerate(tiles):
         tall, wide = (-(-sizes[number] // (gap * reduction))).tolist()
@@ -302,7 +302,7 @@ def _mark(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, marks: np.n
 
 
 @kernel
-def _reduced(
+def reduced(
     values: np.ndarray, addresses: np.ndarray, height: int, width: int, gap: int, reduction: int, margin: int
 ) -> np.ndarray:
     out, sums = np.empty((len(addresses), BYTES, height, width), np.uint8), np.empty(BYTES, np.int64)

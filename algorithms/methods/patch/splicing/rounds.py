@@ -5,71 +5,153 @@ covers the borders of the others. So a node depends only on a window of the last
 """
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from texloom.algorithms.methods.patch.layout import Axis, Solution
-from texloom.algorithms.methods.patch.parameters import Round
+from texloom.algorithms.methods.patch.levels import frozen
 from texloom.algorithms.methods.patch.parts import SIZE
-from texloom.algorithms.methods.patch.splicing.attempts import splice_window
+from texloom.algorithms.methods.patch.splicing.attempts import Round, splice_window
 from texloom.algorithms.methods.patch.splicing.features import LARGEST, Features
-from texloom.algorithms.methods.patch.splicing.window import Window
+from texloom.algorithms.methods.patch.splicing.window import FIXED, Terms, Window
 from texloom.algorithms.methods.patch.vectors import LANES
 
 _SMALLEST_WINDOW = 96  # squares a side, so that the calls cost little beside the work
 
-
-class Reach(NamedTuple):
-    """The nodes along one axis that a region depends on."""
-
-    borders: list[list[int]]  # for each round, the nodes between its windows
-    first: int
-    last: int
+Span = tuple[int, int]  # a first and a last node
+ByNode = Callable[[range, range], np.ndarray]  # a new array for some rows and columns of nodes
 
 
-def find_reach(features: Features, axis: Axis, span: range, rounds: Sequence[Round], seed: int) -> Reach:
-    """For the nodes of the plan in `span`."""
-    total, wrap, share = axis.count(features.gap), axis.wrap, max((each.window for each in rounds), default=0)
-    side = max(int(share * features.parts[:, SIZE + axis.number].min()) // features.gap, _SMALLEST_WINDOW)
-    windows, squares = (max((total + side // 2) // side, 1), total) if wrap else (1, side)
-    low, high, borders = span[0], span[-1], []
-    for turn in reversed(range(len(rounds))):
-        shift = key_of(seed, axis.number) % side + turn * squares // (windows * len(rounds))
-        first, last = (((node - shift + 1) * windows - 1) // squares for node in (low, high))
-        last = min(last, first + windows - 1) if wrap else last
-        nodes = [shift + k * squares // windows for k in range(first, last + 2)]
-        borders.append(nodes if wrap else sorted({min(max(node, 0), total - 1) for node in nodes}))
-        low, high = borders[-1][0], borders[-1][-1]
-    return Reach(borders[::-1], low, high)
+class Stage(NamedTuple):
+    """Rounds that share a seed and a record of what has been renewed."""
+
+    rounds: Sequence[Round]
+    seed: int
+    limits: tuple[Span | None, Span | None] = (None, None)  # only the nodes between these change
+    holds: ByNode | None = None  # as `Window` has them
+    wanted: ByNode | None = None
+    first: Callable[[np.ndarray, range, range], None] | None = None  # changes the sources, each by itself
 
 
-def splice_all(
-    start: Solution, reaches: Sequence[Reach], features: Features, rounds: Sequence[Round], seed: int
-) -> np.ndarray:
-    """Change the plan in place, which must cover the reaches. Returns the cost of the last round's joins by square."""
-    field, gap = start.field, features.gap
-    worth, joins = np.ones(field.shape, np.float32), np.zeros(field.shape, np.float32)
-    tall, wide = (features.parts[:, SIZE : SIZE + 2].min(0) / gap).tolist()
-    room = np.empty((4, int(LARGEST * tall) * int(LARGEST * wide), LANES), np.float32)
-    for turn, work in enumerate(rounds):
+class Spliced(NamedTuple):
+    solution: Solution
+    joins: np.ndarray  # the cost of each square after the last round
+
+
+@dataclass(frozen=True)
+class Splicer:
+    features: Features
+    axes: tuple[Axis, Axis]
+    terms: Terms
+    unrolled: bool = False  # a ring's turns may differ, so its nodes are not taken around
+
+    def needs(self, stages: Sequence[Stage], wanted: Sequence[range]) -> list[range]:
+        """The rows and columns of nodes that the wanted ones depend on."""
+        return self._windows(stages, wanted)[1]
+
+    def run(self, stages: Sequence[Stage], start: ByNode, wanted: Sequence[range]) -> Spliced:
+        """The wanted nodes are right; others around them may be unfinished."""
+        windows, (rows, columns) = self._windows(stages, wanted)
+        field = np.ascontiguousarray(start(rows, columns))
+        result = Spliced(Solution(field, self.axes, (rows[0], columns[0])), np.zeros(field.shape, np.float32))
+        for stage, by_round in zip(stages, windows, strict=True):
+            if stage.first:
+                stage.first(field, rows, columns)
+            holds, guide = (each and each(rows, columns) for each in (stage.holds, stage.wanted))
+            worth = np.ones(field.shape, np.float32)
+            for turn, both in enumerate(by_round):
+                self._round(result, stage, turn, both, worth, holds, guide)
+        return result
+
+    def _round(
+        self,
+        result: Spliced,
+        stage: Stage,
+        turn: int,
+        both: Sequence[Sequence[Span]],
+        worth: np.ndarray,
+        holds: np.ndarray | None,
+        guide: np.ndarray | None,
+    ) -> None:
+        (field, axes, firsts), joins, features, work = *result, self.features, stage.rounds[turn]
+        tall, wide = (features.parts[:, SIZE : SIZE + 2].min(0) / features.gap).tolist()
+        room = np.empty((4, (int(LARGEST * tall) + 1) * (int(LARGEST * wide) + 1), LANES), np.float32)
         windows = [
-            [_window(axis, gap, low, high, first, count) for low, high in pairwise(reach.borders[turn])]
-            for axis, reach, first, count in zip(start.axes, reaches, start.first, field.shape, strict=True)
+            [_window(axis, features.gap, *span, first, count) for span in spans]
+            for axis, spans, first, count in zip(axes, both, firsts, field.shape, strict=True)
         ]
         for (top, rows, down), (left, columns, across) in product(*windows):
             at: Any = (rows if isinstance(rows, slice) or isinstance(columns, slice) else rows[:, None]), columns
-            shape = len(down) - 1, len(across) - 1
+            prices, wanted = (
+                frozen(np.zeros((0, 0), kind) if array is None else array[at].astype(kind))
+                for array, kind in ((holds, np.float32), (guide, np.uint64))
+            )
+            if prices.size and prices.min() >= FIXED:
+                continue
             sources, worths, costs = (np.ascontiguousarray(array[at]) for array in (field, worth, joins))
-            window = Window(sources, worths, down, across, np.empty(shape, np.uint64), np.zeros(shape, np.float32))
-            splice_window(window, features, work, tall, wide, key_of(seed, turn, top, left), room)
+            shape = len(down) - 1, len(across) - 1
+            squares = np.empty(shape, np.uint64), np.zeros(shape, np.float32)
+            window = Window(sources, worths, down, across, *squares, prices, wanted, work.unusable, self.terms)
+            splice_window(window, features, work, tall, wide, key_of(stage.seed, turn, top, left), room)
             field[at], worth[at] = sources, worths
-            if turn == len(rounds) - 1:
+            if turn == len(stage.rounds) - 1:
                 costs[:-1, :-1] = window.joins
                 joins[at] = costs
-    return joins
+
+    def _windows(self, stages: Sequence[Stage], wanted: Sequence[range]) -> tuple[list[list[Any]], list[range]]:
+        """For each round of each stage, its windows along both axes; and all the nodes under them."""
+        spans, windows = [(nodes[0], nodes[-1]) for nodes in wanted], []
+        for stage in reversed(stages):
+            by_round = []
+            for turn in reversed(range(len(stage.rounds))):
+                both = [self._along(k, spans[k], stage, turn) for k in range(2)]
+                if all(both):
+                    spans = [(min(spans[k][0], both[k][0][0]), max(spans[k][1], both[k][-1][1])) for k in range(2)]
+                by_round.append(both)
+            windows.append(by_round[::-1])
+        nodes = [range(low, high + 1) for low, high in spans]
+        for k, axis in enumerate(self.axes):
+            if axis.wrap and not self.unrolled and len(nodes[k]) >= axis.count(self.features.gap):
+                nodes[k] = range(axis.count(self.features.gap))
+        return windows[::-1], nodes
+
+    def _along(self, number: int, span: Span, stage: Stage, turn: int) -> list[Span]:
+        """One round's windows along one axis that hold some node of a span."""
+        features, axis, rounds, (low, high) = self.features, self.axes[number], len(stage.rounds), span
+        total, share = axis.count(features.gap), max(each.window for each in stage.rounds)
+        side = max(int(share * features.parts[:, SIZE + number].min()) // features.gap, _SMALLEST_WINDOW)
+        goes_around = axis.wrap and not self.unrolled
+        if limits := stage.limits[number]:
+            length = limits[1] - limits[0]
+            count = max((length + side // 2) // side, 1)
+            inner = (limits[0] + (k * rounds + turn) * length // (count * rounds) for k in range(count * (count > 1)))
+            turns = range(low // total - 1, high // total + 2) if goes_around else [0]
+            spans = list(pairwise(sorted({*limits, *inner})))
+            found = [(a + n * total, b + n * total) for n in turns for a, b in spans]
+            return [(a, b) for a, b in found if a < high and b > low][: len(spans)]
+        windows, squares = (max((total + side // 2) // side, 1), total) if axis.wrap else (1, side)
+        shift = key_of(stage.seed, number) % side + turn * squares // (windows * rounds)
+        first, last = (((node - shift + 1) * windows - 1) // squares for node in span)
+        last = min(last, first + windows - 1) if goes_around else last
+        nodes = [shift + k * squares // windows for k in range(first, last + 2)]
+        return list(pairwise(nodes if axis.wrap else sorted({min(max(node, 0), total - 1) for node in nodes})))
+
+
+def plain_terms(features: Features) -> Terms:
+    """Each part is drawn on by its area, and nothing is held or guided."""
+    areas, marks = features.parts[:, SIZE : SIZE + 2].prod(1), np.zeros(0, np.uint64)
+    return Terms(frozen(areas), -1, 0, frozen(marks), frozen(np.zeros((0, 0, 0, 0), np.uint8)), 0, 0.0, 0)
+
+
+def block_of(solution: Solution, rows: range, columns: range) -> np.ndarray:
+    """A copy of some of its nodes."""
+    field, _, first = solution
+    down, across = ((np.array(nodes) - first[k]) % field.shape[k] for k, nodes in enumerate((rows, columns)))
+    return field.take(down, 0).take(across, 1)
 
 
 def _window(

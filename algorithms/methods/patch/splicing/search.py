@@ -3,6 +3,8 @@
 An offset is kept as its *anchor*: the position, from its part's corner, that it would show at the box's chosen square.
 """
 
+from typing import Any
+
 import numpy as np
 
 from texloom.algorithms.core.jit import helper, inlined
@@ -21,6 +23,7 @@ _SLIDES = 4  # lanes that only slide along rows
 _OUT_OF_PHASE = 1.5  # times the misfit of the best new offset
 _PROBES = 5  # along each side of a box, at which the present offsets are read
 _MISFIT = 12.0 * UNIT  # the most that one square counts in aligning
+_GUIDING = 4.0 * UNIT  # and what its cost by the guide counts there
 
 
 @inlined
@@ -32,6 +35,13 @@ def find_anchors(
     present, parts = _present(window, features, box, part), features.parts
     step = features.gap * features.reduction
     height, width = -(-parts[part, SIZE] // step), -(-parts[part, SIZE + 1] // step)
+    fixed, line = window.terms.held, 0
+    if fixed >= 0:
+        line = unpack(window.rows[box.row] + window.columns[box.column])[fixed] + features.gap // 2 - window.terms.start
+        nearest = min(max((line + step // 2) // step, 0), (width if fixed else height) - 1)
+        for i in range(height):
+            for j in range(width):
+                scores[i, j] += np.int64((j if fixed else i) != nearest) << 41
     anchors, novelty = np.zeros((2, LANES), np.int64), np.zeros(LANES, np.float32)
     best, worst, limit = np.full(LANES, 1 << 40), 0, 1 << 40
     for i in range(height):
@@ -51,7 +61,10 @@ def find_anchors(
                 limit = best[worst]
     # Rows that run right across can slide along themselves, whether or not what they hold is alike.
     held, own = -1, window.sources[box.row, box.column]
-    if (features.rows[part, 0] > LINED) != (features.rows[part, 1] > LINED) and part_at(parts, own, part) == part:
+    for lane in range(LANES if fixed >= 0 else 0):
+        anchors[fixed, lane] = line
+    is_lined = (features.rows[part, 0] > LINED) != (features.rows[part, 1] > LINED)
+    if is_lined and fixed < 0 and part_at(parts, own, part) == part:
         held = int(features.rows[part, 1] > features.rows[part, 0])
         at, size = unpack(own)[held] + features.gap // 2 - parts[part, START + held], parts[part, SIZE + 1 - held]
         for lane in range(_SLIDES):
@@ -75,7 +88,8 @@ def find_anchors(
     for lane in range(LANES if first >= 0 else 0):
         if misfits[lane] > _OUT_OF_PHASE * misfits[first] + samples * UNIT:
             for axis in range(2):
-                anchors[axis, lane] = anchors[axis, first] + (lane & 1 == axis) * ((lane & 2) - 1) * (1 + lane // 4)
+                miss = (lane & 1 == axis) * (axis != fixed) * ((lane & 2) - 1) * (1 + lane // 4)
+                anchors[axis, lane] = anchors[axis, first] + miss
             novelty[lane] = novelty[first]
     return anchors, novelty
 
@@ -103,6 +117,8 @@ def fit_border(
     tried, costs = np.empty((2, LANES), np.int64), np.empty(LANES, np.float32)
     values, shown = features.values, window.shown
     for axis in range(2):
+        if axis == window.terms.held:
+            continue
         for lane in range(LANES):
             tried[0, lane], tried[1, lane] = anchor[0], anchor[1]
             tried[axis, lane] += (lane + 1) // 2 * (1 - 2 * (lane & 1)) * max(features.gap // 8, 1)
@@ -112,8 +128,10 @@ def fit_border(
         for n in range(len(border)):
             i, j = border[n, 0], border[n, 1]
             wanted = shown[box.top + i, box.left + j]
-            level, upright = both_costs(compare(values, rows, i, columns, j, wanted), wanted)
-            total = total + (upright if border[n, 2] else level)
+            compared = compare(values, rows, i, columns, j, wanted)
+            level, upright = both_costs(compared, wanted)
+            # In a hole there is nothing to match, and it only counts whether the new piece may be used.
+            total = total + (compared[3] if wanted >> np.uint64(63) else upright if border[n, 2] else level)
         store(costs, 0, total)
         best = 0
         for lane in range(LANES):
@@ -131,30 +149,58 @@ def _scores(window: Window, features: Features, box: Box, part: int, key: np.uin
     rows = above + min((box.top + box.height - box.row) // size, margin)
     columns = before + min((box.left + box.width - box.column) // size, margin)
     samples = min(samples, rows * columns)
-    steps, wanted = np.empty(samples * BYTES, np.int64), np.empty(samples * BYTES, np.uint8)
+    terms, guided, compared, count = window.terms, window.wanted, 0, 0
+    steps, wanted = np.empty((2, samples * BYTES), np.int64), np.empty((2, samples * BYTES), np.uint8)
     for n in range(samples):
         i, j = divmod((n * rows * columns + below(mix(key, -1 - n), rows * columns)) // samples, columns)
-        i, j, even, odd = i - above, j - before, 0, 0
-        for y in range(box.row + i * size, box.row + (i + 1) * size):
-            for x in range(box.column + j * size, box.column + (j + 1) * size):
-                word = np.int64(shown[y, x])
-                even, odd = even + (word & 0x00FF00FF00FF00FF), odd + (word >> 8 & 0x00FF00FF00FF00FF)  # type: ignore[assignment]
-        for k in range(BYTES):
-            steps[n * BYTES + k] = (k * planes.shape[1] + i + margin) * pitch + j + margin
-            wanted[n * BYTES + k] = ((odd if k & 1 else even) >> 16 * (k >> 1) & 0xFFFF) // size**2 if k < 7 else 0
+        i, j = i - above, j - before
+        y, x, corner = box.row + i * size, box.column + j * size, (i + margin) * pitch + j + margin
+        even, odd, is_shown = _block_sums(shown, y, x, size)
+        for k in range(0 if is_shown else BYTES - 1, BYTES):
+            steps[0, count] = k * planes.shape[1] * pitch + corner
+            wanted[0, count] = ((odd if k & 1 else even) >> 16 * (k >> 1) & 0xFFFF) // size**2 if k < 7 else 0
+            count += 1
+        compared += is_shown
+        if terms.channels:
+            even, odd, _ = _block_sums(guided, y, x, size)
+            for k in range(terms.channels):
+                steps[1, n * terms.channels + k] = k * planes.shape[1] * pitch + corner
+                wanted[1, n * terms.channels + k] = ((odd if k & 1 else even) >> 16 * (k >> 1) & 0xFFFF) // size**2
     height = -(-features.parts[part, SIZE] // (size * features.gap))
-    scores, sums = np.empty((height, contrast.shape[1]), np.int64), np.empty(BLOCK, np.uint16)
+    scores = np.empty((height, contrast.shape[1]), np.int64)
     for i in range(height):  # type: ignore[assignment]
-        for j in range(0, contrast.shape[1], BLOCK):  # type: ignore[assignment]
-            for k in range(BLOCK):
-                scores[i, j + k] = max(samples * (UNIT // 4 - (contrast[i, j + k] * _BLAND >> 8)), 0)
+        for j in range(contrast.shape[1]):  # type: ignore[assignment]
+            scores[i, j] = max(compared * (UNIT // 4 - (contrast[i, j] * _BLAND >> 8)), 0)
+    _add_distances(scores, planes, steps[0, :count], wanted[0], np.int64(16))
+    if terms.channels:
+        _add_distances(scores, terms.coarse[part], steps[1, : samples * terms.channels], wanted[1], terms.pull)
+    return scores
+
+
+@helper
+def _block_sums(words: np.ndarray, top: Any, left: Any, size: int) -> tuple[int, int, bool]:
+    """The sums of the even bytes, and of the odd ones, in 16 bits each; and whether all may be used."""
+    even = odd = flags = 0
+    for y in range(top, top + size):
+        for x in range(left, left + size):
+            word = np.int64(words[y, x])
+            even, odd = even + (word & 0x00FF00FF00FF00FF), odd + (word >> 8 & 0x00FF00FF00FF00FF)  # type: ignore[assignment]
+            flags |= word  # type: ignore[assignment]
+    return even, odd, flags >= 0
+
+
+@helper
+def _add_distances(scores: np.ndarray, planes: np.ndarray, steps: np.ndarray, wanted: np.ndarray, gain: Any) -> None:
+    """`gain` is in sixteenths."""
+    sums, pitch = np.empty(BLOCK, np.uint16), planes.shape[2]
+    for i in range(len(scores)):
+        for j in range(0, scores.shape[1], BLOCK):
             for first in range(0, len(steps), 256):  # more might overflow
                 sums[:] = 0
                 count = min(len(steps) - first, 256)
                 add_differences((sums, 0, planes, i * pitch + j, steps[first:], wanted[first:], count))
                 for k in range(BLOCK):
-                    scores[i, j + k] += sums[k]
-    return scores
+                    scores[i, j + k] += sums[k] * gain >> 4
 
 
 @helper
@@ -208,7 +254,7 @@ def _align(
 ) -> np.ndarray:
     """Move each anchor to where it fits best, one axis at a time. Squares with edges tell most, and are preferred."""
     picks, wanted = np.empty((2, samples), np.int64), np.zeros(samples, np.uint64)
-    shown, values = window.shown, features.values
+    shown, values, guided, terms = window.shown, features.values, window.wanted, window.terms
     for n in range(samples):
         strongest, bits = -1, np.int64(mix(~key, n))
         for k in range(3):
@@ -227,17 +273,24 @@ def _align(
     reach = features.reduction * 2 // 3 + 1
     while stride:
         for axis in range(2):
+            if axis == terms.held:
+                continue
             start = anchors[axis].copy()
             for step in range(-reach, reach + 1):
-                if step == 0 and (axis or reach == 1):
+                if step == 0 and ((axis and terms.held != 0) or reach == 1):
                     continue
                 for lane in range(LANES):
                     tried[axis, lane] = start[lane] + step * stride * (axis != held or lane >= _SLIDES)
                 address_table(window, features, box, part, axis, tried, tables[axis])
                 total = spread(0.0)
                 for n in range(samples):
-                    distance = compare(values, tables[0], picks[0, n], tables[1], picks[1, n], wanted[n])[0]
-                    total = total + least(distance, _MISFIT)
+                    if not wanted[n] >> np.uint64(63):
+                        distance = compare(values, tables[0], picks[0, n], tables[1], picks[1, n], wanted[n])[0]
+                        total = total + least(distance, _MISFIT)
+                for n in range(samples if terms.channels else 0):
+                    mark = guided[box.top + picks[0, n], box.left + picks[1, n]]
+                    distance = compare(terms.marks, tables[0], picks[0, n], tables[1], picks[1, n], mark)[0]
+                    total = total + distance * (terms.weight * _GUIDING)
                 store(misfits, 0, total)
                 for lane in range(LANES):
                     if misfits[0, lane] < misfits[1, lane]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from texloom.algorithms.core.jit import helper, inlined
 from texloom.algorithms.core.randomness import below, mix
-from texloom.algorithms.methods.patch.parts import SIZE, START, inside
+from texloom.algorithms.methods.patch.parts import START, inside
 from texloom.algorithms.methods.patch.splicing.cut import Tables, best_region
 from texloom.algorithms.methods.patch.splicing.features import UNUSABLE, Features
 from texloom.algorithms.methods.patch.splicing.lanes import compare, least, load, most, spread, store
@@ -33,7 +33,7 @@ def splice(
     window: Window, features: Features, box: Box, offer: Offer, samples: int, key: np.uint64, tables: Tables
 ) -> bool:
     """Returns whether the window has changed."""
-    part = _draw_part(features.parts, mix(key, 0))
+    part = _draw_part(window.terms.chances, mix(key, 0))
     anchors, rewards = find_anchors(window, features, box, part, key, samples, offer.must_be_new)
     for lane in range(LANES):
         rewards[lane] *= offer.reward
@@ -52,6 +52,7 @@ def splice(
     offset = (parts[part, START] + y - half << 32) + parts[part, START + 1] + x - half
     offset -= window.rows[box.row] + window.columns[box.column]
     before, earned, low, high = np.empty((length + 1, depth + 1), np.int64), 0.0, spine, spine
+    holds, paid = window.holds, 0.0
     for line in range(first, last + 1):
         low, high = min(low, spans[line, 0]), max(high, spans[line, 1])
         for k in range(spans[line, 0], spans[line, 1] + 1):
@@ -59,9 +60,10 @@ def splice(
             y, x = inside(parts, part, offset + window.rows[i] + window.columns[j])
             before[line, k], sources[i, j] = sources[i, j], (y << 32) + x
             earned += worth[i, j]
+            paid += holds[i, j] if holds.size else 0.0
     top, left, bottom, right = (first, low, last, high) if upright else (low, first, high, last)
     top, left, bottom, right = box.top + top - 1, box.left + left - 1, box.top + bottom + 1, box.left + right + 1
-    kept = earned * rewards[lane] - assess(window, features, top, left, bottom, right) >= _LEAST_GAIN
+    kept = earned * rewards[lane] - paid - assess(window, features, top, left, bottom, right) >= _LEAST_GAIN
     left_over = _RENEWED if rewards[lane] > 0 else 1.0
     for line in range(first, last + 1):
         for k in range(spans[line, 0], spans[line, 1] + 1):
@@ -95,13 +97,11 @@ def _border(spans: np.ndarray, first: int, last: int, spine: int, upright: bool)
 
 
 @helper
-def _draw_part(parts: np.ndarray, key: np.uint64) -> int:
-    """With a chance in proportion to its area."""
+def _draw_part(chances: np.ndarray, key: np.uint64) -> int:
     total = chosen = 0
-    for part in range(len(parts)):
-        area = parts[part, SIZE] * parts[part, SIZE + 1]
-        total += area
-        if below(mix(key, part), total) < area:
+    for part in range(len(chances)):
+        total += chances[part]
+        if total and below(mix(key, part), total) < chances[part]:
             chosen = part
     return chosen
 
@@ -134,6 +134,8 @@ def _fill(
             j, at = np.uint64(box.left + column), row * down + column * across
             compared = compare(values, rows, row, columns, column, shown[i, j])
             costs, barred = both_costs(compared, shown[i, j]), most(compared[3] - (UNUSABLE - 1.0), 0.0) * WORST**2
+            if shown[i, j] >> np.uint64(63):  # there is nothing to match
+                costs = spread(window.unusable), spread(window.unusable)
             store(levels, at, most(most(costs[0], (costs[0] - _VISIBLE) * steep), joins[i, j]) + barred)
             store(uprights, at, most(most(costs[1], (costs[1] - _VISIBLE) * steep), joins[i, j]) + barred)
             store(
@@ -141,6 +143,16 @@ def _fill(
                 at,
                 barred + reward * (least(compared[3], np.float32(RAREST)) * offer.rarity - worth[i, j]) - joins[i, j],
             )
+    holds, wanted, marks, weight = window.holds, window.wanted, window.terms.marks, window.terms.weight
+    for row in range(box.height if holds.size or wanted.size else 0):
+        for column in range(box.width):
+            y, x, at = box.top + row, box.left + column, row * down + column * across
+            extra = load(areas, at)
+            if wanted.size:
+                extra = extra + compare(marks, rows, row, columns, column, wanted[y, x])[0] * weight
+            if holds.size:  # a path before the spine encloses a square's later node
+                extra = extra + (holds[y, x + (column < spine)] if upright else holds[y + (row < spine), x])
+            store(areas, at, extra)
     for line in range(length):
         for half in range(2):
             outwards, count = (1, depth - spine) if half else (-1, spine)

@@ -1,4 +1,4 @@
-"""Where in a window to try the next splice: where little is new, joins are worst, or a rare place stutters."""
+"""Where in a window to try the next splice: at a hole, or where little is new, joins are worst or a place stutters."""
 
 import numpy as np
 
@@ -41,6 +41,26 @@ def least_renewed(worth: np.ndarray, key: np.uint64) -> tuple[int, int]:
             total += worth[min(y, height - 1), min(x, width - 1)]
         if total > highest:
             best, highest = (i, j), total
+    return best
+
+
+@helper
+def edge_of_hole(window: Window, reach: int, key: np.uint64) -> tuple[int, int]:
+    """A square that may not be copied and lies beside one that may. Those with more to match around them come first."""
+    shown, joins, (height, width) = window.shown, window.joins, window.shown.shape
+    best, highest, top = NOWHERE, -1, np.uint64(63)
+    for i in range(1, height - 1):
+        for j in range(1, width - 1):
+            if shown[i, j] >> top and joins[i, j] > 0:
+                if (shown[i - 1, j] & shown[i + 1, j] & shown[i, j - 1] & shown[i, j + 1]) >> top:
+                    continue
+                merit = int(below(mix(key, i * width + j), 4096))
+                for k in range(9):
+                    y, x = i + (k // 3 - 1) * reach, j + (k % 3 - 1) * reach
+                    if 0 <= y < height and 0 <= x < width and not shown[y, x] >> top:
+                        merit += 64
+                if merit > highest:
+                    best, highest = (i, j), merit
     return best
 
 

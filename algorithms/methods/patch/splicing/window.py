@@ -18,6 +18,22 @@ _HIDING = 3.0  # the edge feature of a line that starts to hide a join along it
 _MARKS = OBJECT + RAREST
 _LAST = np.uint64(56)
 WORST = 3000.0  # the most that a square costs, as one does that may not be copied
+FIXED = (
+    1e6  # the price of a node that must stay. A square between four of them costs nothing, since nothing can help it
+)
+
+
+class Terms(NamedTuple):
+    """What splices must respect, beside their joins."""
+
+    chances: np.ndarray  # int64 (parts,): in proportion to these, each is drawn on
+    held: int  # an axis along which nothing may move, or -1
+    start: int  # the place on that axis that shows the exemplar's first line
+    marks: np.ndarray  # uint64, laid out as the features: what a guide is compared with. Empty without one
+    coarse: np.ndarray  # uint8, likewise
+    channels: int  # the bytes of a mark that are in use
+    weight: float  # what a square pays for each unit of its squared distance from the guide
+    pull: int  # and in a search for each unit of distance, in sixteenths of a feature's
 
 
 class Window(NamedTuple):
@@ -29,6 +45,10 @@ class Window(NamedTuple):
     columns: np.ndarray
     shown: np.ndarray  # uint64 (h, w): the features of each square, by its first node
     joins: np.ndarray  # float32 (h, w): the cost of each
+    holds: np.ndarray  # float32, for each node: the price of changing it, up to FIXED. Empty if all are free
+    wanted: np.ndarray  # uint64, for each node: the guide over the square after it. Empty without one
+    unusable: float  # the cost of a square that shows what may not be copied
+    terms: Terms
 
 
 class Box(NamedTuple):
@@ -94,6 +114,7 @@ def assess(window: Window, features: Features, top: int, left: int, bottom: int,
     """Bring some squares up to date with their nodes. Returns by how much their cost rose."""
     sources, rows, columns, shown, joins = window.sources, window.rows, window.columns, window.shown, window.joins
     values, addresses, parts = features.values, features.addresses, features.parts
+    holds, wanted, guide, weight = window.holds, window.wanted, window.terms.marks, window.terms.weight
     half, part, rise = (features.gap // 2 << 32) + features.gap // 2, 0, 0.0
     for i in range(top, bottom):
         upper, lower, down = sources[i], sources[i + 1], rows[i + 1] - rows[i]
@@ -120,7 +141,11 @@ def assess(window: Window, features: Features, top: int, left: int, bottom: int,
                 marks, rarity = first | second | third | fourth, (first >> _LAST) + (fourth >> _LAST)
                 cost = join_cost(distance) + _RARE * rarity if distance else 0.0
             if marks >> np.uint64(63):
-                cost = WORST
+                cost = window.unusable
+            if wanted.size:
+                cost += weight * feature_distance(value_at(guide, addresses, parts, part, a + half), wanted[i, j])
+            if holds.size and min(holds[i, j], holds[i, after], holds[i + 1, j], holds[i + 1, after]) >= FIXED:
+                cost = 0.0
             rise += np.float32(cost) - joins[i, j]
             shown[i, j], joins[i, j] = first, cost
     return rise

@@ -7,10 +7,12 @@ from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.core.method import Exemplar
 from texloom.algorithms.methods.patch import METHOD
 from texloom.algorithms.methods.patch.arrays import from_arrays
+from texloom.algorithms.methods.patch.levels import frozen
 from texloom.algorithms.methods.patch.splicing.features import UNUSABLE
 from texloom.algorithms.methods.patch.splicing.lanes import BLOCK, add_differences, compare, store
 from texloom.algorithms.methods.patch.splicing.objects import OBJECT
 from texloom.algorithms.methods.patch.splicing.rarity import RAREST, _nearest
+from texloom.algorithms.methods.patch.splicing.rounds import plain_terms
 from texloom.algorithms.methods.patch.splicing.window import WORST, Window, assess, both_costs
 
 
@@ -63,6 +65,10 @@ def test_a_window_costs_only_where_its_nodes_disagree():
         at,
         np.empty((12, 12), np.uint64),
         np.zeros((12, 12), np.float32),
+        frozen(np.zeros((0, 0), np.float32)),
+        frozen(np.zeros((0, 0), np.uint64)),
+        WORST,
+        plain_terms(features),
     )
     total = assess(window, features, 0, 0, 12, 12)
     upper, lower = (bytes_at(features, np.array(y), at[:-1] + 242) for y in (42, 51))
