@@ -5,6 +5,8 @@ from difflib import get_close_matches
 from traceback import format_exception
 from typing import NamedTuple
 
+OUT_OF_MEMORY = "out of memory. Try a smaller size or tile, or fewer workers."
+
 
 class TexloomError(Exception):
     """Base of every error that texloom raises on purpose."""
@@ -31,6 +33,7 @@ class Failure(NamedTuple):
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         message = str(error) if isinstance(error, TexloomError) else f"{type(error).__name__}: {error}"
+        message = OUT_OF_MEMORY if isinstance(error, MemoryError) else message
         return cls(message, "".join(format_exception(error)))
 
 

@@ -35,7 +35,7 @@ _NOTICE_SECONDS = 3.0
 _CHECK_BYTES = hashlib.sha256().digest_size
 
 troubles: dict[str, str] = {}  # the warnings that this process gave, one of each kind
-_compiling = False
+_compiling, _compiled, _loading = False, 0.0, False
 _waits = True
 _unnoticed = _NOTICE_SECONDS  # how much more compiling may pass without a word
 
@@ -43,6 +43,16 @@ _unnoticed = _NOTICE_SECONDS  # how much more compiling may pass without a word
 def is_compiling() -> bool:
     """Whether some thread of this process is compiling a kernel, or waiting for another process to."""
     return _compiling
+
+
+def last_compiled() -> float:
+    """When that was last so, by `time.monotonic`."""
+    return time.monotonic() if _compiling else _compiled
+
+
+def is_loading() -> bool:
+    """Whether some thread is compiling a kernel or reading one, the first of which also starts Numba."""
+    return _compiling or _loading
 
 
 class KernelCache(NullCache):
@@ -53,7 +63,15 @@ class KernelCache(NullCache):
         dispatcher._cache, dispatcher.compile = self, self._load_or_compile
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        global _loading
+        _loading = True
+        try:
+            target_context.refresh()
+            return self._load(sig, target_context)
+        finally:
+            _loading = False
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         if (payload := self._read(sig)) is None:
             return None
         try:
@@ -80,7 +98,7 @@ class KernelCache(NullCache):
                 draft.unlink()
 
     def _load_or_compile(self, sig: Any) -> Any:
-        global _compiling
+        global _compiling, _compiled
         with global_compiler_lock:
             if _compiling or sig in self._dispatcher.overloads or self._read(sig):
                 return self._compile(sig)
@@ -89,7 +107,7 @@ class KernelCache(NullCache):
                 with _taking_turns(self._name(sig)):
                     return self._compile(sig)
             finally:
-                _compiling = False
+                _compiled, _compiling = time.monotonic(), False
 
     def _name(self, sig: Any) -> Path:
         function, machine = self._dispatcher.py_func, self._dispatcher.targetctx.codegen().magic_tuple()

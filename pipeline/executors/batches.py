@@ -1,5 +1,6 @@
 """What a Dask worker runs: a batch of tasks, each of which fails alone."""
 
+import json
 import pickle
 import sys
 import threading
@@ -25,22 +26,46 @@ class Outcome(NamedTuple):
         return None if self.state == "done" else self.value
 
 
-def run_batch(expected: str, packed: bytes) -> tuple[str, list[Outcome]]:
-    """This worker's address, and the outcomes of the first tasks, usually of all. The client sends the others again."""
+_LONGEST_STEP = 2.0
+METRIC = "texloom"  # under which a worker's heartbeats tell the client where it is in each batch
+_steps: dict[tuple[str, str], tuple[int, float]] = {}  # by worker and batch: the task's place, and when it began
+
+
+def run_batch(expected: str, packed: bytes) -> tuple[str, list[Outcome], dict[str, str]]:
+    """This worker's address, its first tasks' outcomes, and its warnings. The client sends any other tasks again."""
     from distributed import get_worker
 
-    address, outcomes = get_worker().address, list[Outcome]()
+    worker, outcomes = get_worker(), list[Outcome]()
     if identity() != expected:  # a worker that joined since the client last looked
-        return address, []
-    check, perform, timeout, longest, tasks = pickle.loads(packed)
-    if (checked := attempt(check)).failure:
-        return address, [checked]
-    end = time.monotonic() + longest
-    for task in tasks:
-        outcomes.append(attempt(perform, task) if timeout is None else _attempt_within(timeout, partial(perform, task)))
-        if outcomes[-1].state in ("overdue", "cut off") or time.monotonic() > end:
-            break
-    return address, outcomes
+        return worker.address, [], {}
+    from texloom.algorithms.core.kernel_cache import troubles  # here, since the scheduler loads this module too
+
+    worker.metrics[METRIC], key = _describe_steps, (worker.address, str(worker.get_current_task()))
+    try:
+        _steps[key] = 0, time.monotonic()
+        check, perform, timeout, longest, tasks = pickle.loads(packed)
+        if (checked := attempt(check)).failure:
+            return worker.address, [checked], {}
+        end = time.monotonic() + longest
+        for place, task in enumerate(tasks):
+            _steps[key], call = (place, time.monotonic()), partial(perform, task)
+            outcomes.append(attempt(call) if timeout is None else _attempt_within(timeout, call))
+            if outcomes[-1].state in ("overdue", "cut off") or time.monotonic() > end:
+                break
+    finally:
+        del _steps[key]
+    return worker.address, outcomes, dict(troubles)
+
+
+def _describe_steps(worker: Any) -> str:
+    from texloom.algorithms.core.kernel_cache import is_compiling, last_compiled
+
+    now, compiled = time.monotonic(), last_compiled()
+    return json.dumps({
+        key: (place, round(now - max(start, compiled), 1), is_compiling())
+        for (address, key), (place, start) in _steps.copy().items()
+        if address == worker.address
+    })  # fmt: skip
 
 
 def attempt(call: Callable[..., Any], *args: Any) -> Outcome:
@@ -54,7 +79,7 @@ def attempt(call: Callable[..., Any], *args: Any) -> Outcome:
 
 def _attempt_within(timeout: float, call: Callable[[], Any]) -> Outcome:
     """A kernel cannot be interrupted, so an overdue task's thread is left behind until its worker is restarted."""
-    from texloom.algorithms.core.kernel_cache import is_compiling  # here, since the scheduler loads this module too
+    from texloom.algorithms.core.kernel_cache import is_loading
 
     outcomes: list[Outcome] = []
     thread = threading.Thread(target=lambda: outcomes.append(attempt(call)), daemon=True)
@@ -63,7 +88,8 @@ def _attempt_within(timeout: float, call: Callable[[], Any]) -> Outcome:
     while thread.is_alive() and spent < timeout:
         start = time.monotonic()
         thread.join(min(0.1, timeout))
-        spent += 0 if is_compiling() else time.monotonic() - start  # a cold cache is no item's fault
+        # Neither a new worker's kernels nor a process that was stopped is an item's fault.
+        spent += 0 if is_loading() else min(time.monotonic() - start, _LONGEST_STEP)
     frame = sys._current_frames().get(thread.ident or 0)
     if outcomes:
         return outcomes[0]

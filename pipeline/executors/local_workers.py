@@ -13,7 +13,7 @@ import threading
 import time
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 
@@ -36,44 +36,66 @@ WORKER_ENVIRONMENT = {
 class _Child:
     process: subprocess.Popen[bytes]
     address: str | None = None
-    seen: float = field(default_factory=time.monotonic)
+    absent: float = 0.0  # seconds
+    cpu_seconds: float = 0.0
+
+    def is_computing(self) -> bool:
+        """Whether it has used the CPU, or is waiting for a disk, since this was last asked."""
+        import psutil
+
+        with suppress(psutil.Error):
+            process = psutil.Process(self.process.pid)
+            before, self.cpu_seconds = self.cpu_seconds, sum(process.cpu_times())
+            return self.cpu_seconds > before or process.status() == psutil.STATUS_DISK_SLEEP
+        return False
 
 
 class LocalWorkers:
-    """Keeps `count` one-thread workers alive. Each first imports the module `preload`."""
+    """Keeps one-thread workers alive, at first one. Each first imports the module `preload`."""
 
-    def __init__(self, count: int, preload: str) -> None:
-        self.count, self._preload = count, preload
+    def __init__(self, preload: str) -> None:
+        self.count, self._preload = 0, preload
         self._children: list[_Child] = []
         self._keepers: list[threading.Thread] = []
         self._orders = b""
         self._has_orders, self._lock = threading.Event(), threading.Lock()
-        self._stopping = False
+        self._stopping, self._checked = False, time.monotonic()
         self._failure: str | None = None
         self._folder = tempfile.TemporaryDirectory(prefix="texloom-workers-", ignore_cleanup_errors=True)
 
     def __enter__(self) -> "LocalWorkers":
-        self._keepers = [threading.Thread(target=self._keep_one, daemon=True) for _ in range(self.count)]
-        for keeper in self._keepers:
-            keeper.start()
+        self.grow_to(1)
         return self
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+    def grow_to(self, count: int) -> None:
+        while self.count < count:
+            self.count += 1
+            self._keepers.append(keeper := threading.Thread(target=self._keep_one, daemon=True))
+            keeper.start()
 
     def join(self, scheduler: str, dask_config: str) -> None:
         self._orders = json.dumps([scheduler, dask_config, self._folder.name]).encode() + b"\n"
         self._has_orders.set()
 
     def check(self, connected: Collection[str]) -> None:
-        """Replace workers that the scheduler has given up on, and raise if workers cannot start."""
+        """Replace workers that hang in starting, or that the scheduler has given up on. Raise if none can start."""
         if self._failure:
             raise TexloomError(self._failure)
         for child in list(self._children):
-            if child.address is None or child.address in connected:
-                child.seen = time.monotonic()
-            elif time.monotonic() - child.seen > _ABSENT_SECONDS:
+            # One that is still starting shows its life by using the CPU.
+            if child.address in connected or (child.address is None and child.is_computing()):
+                child.absent = 0
+            elif (absent := child.absent + min(time.monotonic() - self._checked, 2)) > _ABSENT_SECONDS:
                 child.process.kill()
+            else:
+                child.absent = absent
+        self._checked = time.monotonic()
+
+    def is_computing(self, address: str) -> bool:
+        return any(child.address == address and child.is_computing() for child in list(self._children))
 
     def kill(self, address: str) -> None:
         for child in list(self._children):
@@ -120,7 +142,7 @@ class LocalWorkers:
             process.stdin.flush()
             for line in process.stdout:
                 if line.startswith(b"address "):
-                    child.seen, child.address = time.monotonic(), line.split()[1].decode()
+                    child.address = line.split()[1].decode()
             process.wait()
         with self._lock:
             self._children.remove(child)

@@ -7,8 +7,10 @@ kind of task, which an idle task keeps alive, in a span of its own, whose notes 
 import uuid
 from collections import Counter
 from collections.abc import Callable
-from contextlib import suppress
+from functools import partial
 from typing import Any
+
+from texloom.pipeline.executors.watch import in_background
 
 _ANCHOR_AFTER = 100  # a short run needs none, and so shows only its real tasks
 _TRIM_EVERY = 1000
@@ -30,8 +32,8 @@ class Submitter:
         self._counts[kind] += 1
         group, number = f"{kind}-{self._token}", self._counts[kind]
         if self._counts.total() % _TRIM_EVERY == 0:
-            with suppress(Exception):  # a scheduler may have spans turned off, and no run should fail over that
-                self._client.run_on_scheduler(_drop_notes, self._span)
+            # Its result is not asked for: a scheduler may have spans turned off, and no run should fail over that.
+            in_background(partial(self._client.run_on_scheduler, _drop_notes, self._span))
         with dask.annotate(**self._annotations):
             if number == _ANCHOR_AFTER:
                 self._anchors.append(self._client.submit(int, key=(group, 0)))

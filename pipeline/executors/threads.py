@@ -1,6 +1,5 @@
 """Running work on this process's threads. The kernels release the GIL, so threads use all cores."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import TypeVar
@@ -9,10 +8,6 @@ from texloom.pipeline.executors.tasks import SomeTask, TaskQueue
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_on_threads(

@@ -18,9 +18,10 @@ from dask.task_spec import Task, TaskRef
 from texloom.algorithms.core.errors import Failure, RequestError, StoreError
 from texloom.pipeline import identity
 from texloom.pipeline.executors.batches import Outcome, attempt
+from texloom.pipeline.executors.machine import usable_cores
 from texloom.pipeline.executors.progress import Progress
 from texloom.pipeline.executors.tasks import Key, TaskQueue
-from texloom.pipeline.executors.threads import run_on_threads, usable_cores
+from texloom.pipeline.executors.threads import run_on_threads
 from texloom.pipeline.jobs.estimate import Estimate, warn_of_upgrades
 from texloom.pipeline.jobs.plan import Plan
 from texloom.pipeline.jobs.preparing import make_choices, store_pictures

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import Failure, RequestError
-from texloom.pipeline.executors.threads import usable_cores
+from texloom.pipeline.executors.machine import usable_cores
 from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.jobs.choices import choice_key, stored_choice

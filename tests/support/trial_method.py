@@ -3,6 +3,7 @@
 import os
 import signal
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -39,6 +40,12 @@ class Trial(Method):
             with Path(calls).open("a") as file:
                 print(os.getpid(), file=file)
         time.sleep(float(os.environ.get("TRIAL_PAUSE", 0)))
+        if (trap := os.environ.get("TRIAL_TRAP")) and seed == 0:  # each file in this folder catches one call
+            for path in sorted(Path(trap).iterdir()):
+                with suppress(FileNotFoundError):
+                    path.unlink()
+                    time.sleep(600) if path.name.startswith("hang") else os.kill(os.getpid(), signal.SIGSTOP)
+                    break
         if os.environ.get("TRIAL_FAULTS"):
             if params.fault == "raise":
                 raise ZeroDivisionError("as asked")

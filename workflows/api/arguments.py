@@ -1,7 +1,6 @@
 """The arguments of one synthesis, from a command or a call, with everything read and checked."""
 
 import logging
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
-from texloom.pipeline.executors.threads import usable_cores
+from texloom.pipeline.executors.machine import check_memory, usable_cores
 from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.exemplars.texture import LoadedTexture
 from texloom.pipeline.jobs.inputs import Inputs, is_path
@@ -110,9 +109,7 @@ class Arguments:
             log.warning("%s%s.", self._label or "the image: ", note)
 
     def check_fits_memory(self, size: Any, remedy: str) -> None:
-        needed = self.output_bytes(size)
-        if hasattr(os, "sysconf") and needed > os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"):
-            raise RequestError(f"size {size!r} needs {needed / 2**30:.0f} GiB, more than this machine has. {remedy}")
+        check_memory(self.output_bytes(size), f"size {size!r}", remedy)
 
     def output_bytes(self, size: Any) -> int:
         width, height = self.size(size)

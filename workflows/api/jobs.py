@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from texloom.algorithms.core.errors import StoreError, TexloomError
+from texloom.algorithms.core.parameters import to_bool
 from texloom.api.metrics import check_metrics, write_metrics
 from texloom.api.notebook import showing_progress
 from texloom.exporting.folder import Exported, check_settings, export_store
@@ -61,6 +62,7 @@ def run(
     workers: int | None = None,
     scheduler: str | None = None,
     dashboard: bool | int | None = None,
+    restart_workers: bool = False,
 ) -> Counts:
     """Make what a job asks for and its store lacks.
 
@@ -78,6 +80,8 @@ def run(
         The address of a Dask scheduler to use instead.
     dashboard : bool or int, optional
         Serve Dask's dashboard on 127.0.0.1, at port 8787 or at this one.
+    restart_workers : bool
+        After a timeout, restart the worker also on a cluster that texloom did not start.
 
     Returns
     -------
@@ -90,7 +94,8 @@ def run(
         If the job is wrong, before any work.
     """
     with showing_progress() as show:
-        counts, _ = run_job(load_job(job, store), ClusterSpec(client, scheduler), workers, dashboard)
+        cluster = ClusterSpec(client, scheduler, restart_workers=to_bool(restart_workers))
+        counts, _ = run_job(load_job(job, store), cluster, workers, dashboard)
         show(_outcome(counts), 1)
     return counts
 
@@ -130,6 +135,7 @@ def run_job(
     """The counts, and whether all went well, any export included. The arguments override the job's keys."""
     count, port = parse_workers(workers), file.dashboard if dashboard is None else parse_dashboard(dashboard)
     spec = replace(given, slurm=None if count else file.slurm, workers=count or file.workers, dashboard=port)
+    spec = replace(spec, restart_workers=given.restart_workers or file.restart_workers)
     if metrics := metrics or file.metrics:
         check_metrics(metrics)
     started, run_log, succeeded = time.monotonic(), None, None

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from texloom.algorithms.core.parameters import to_bool
 from texloom.api.notebook import showing_progress
-from texloom.pipeline.executors.threads import usable_cores
+from texloom.pipeline.executors.machine import usable_cores
 from texloom.pipeline.store.store import PathLike, Store, path_text
 from texloom.pipeline.synthesis.request import parse_workers
 

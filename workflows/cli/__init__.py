@@ -12,7 +12,7 @@ from importlib import import_module
 from types import FrameType
 from typing import NoReturn
 
-from texloom.algorithms.core.errors import RequestError, TexloomError, unknown
+from texloom.algorithms.core.errors import OUT_OF_MEMORY, RequestError, TexloomError, unknown
 from texloom.cli.console import logging_to_stderr
 from texloom.pipeline import VERSION
 
@@ -82,7 +82,7 @@ def execute(words: Sequence[str]) -> int:
             log.debug("%s", traceback.format_exc().rstrip())
             return 2 if isinstance(error, RequestError) else 1
         except MemoryError:
-            log.error("out of memory. Try a smaller size or tile, or fewer workers.")
+            log.error(OUT_OF_MEMORY)
             return 1
         except BrokenPipeError:  # as when the output goes to `head`
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

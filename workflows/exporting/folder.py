@@ -21,7 +21,7 @@ from texloom.exporting.writing import Writer
 from texloom.jobfile.export_table import Settings
 from texloom.jobfile.packing import check_packs
 from texloom.jobfile.tables import within
-from texloom.pipeline.executors.threads import usable_cores
+from texloom.pipeline.executors.machine import usable_cores
 from texloom.pipeline.exemplars.finding import check_can_write_in
 from texloom.pipeline.images import check_writable
 from texloom.pipeline.store.catalogue import StoredItem, listing

@@ -7,7 +7,7 @@ from texloom.gallery.contents import Contents
 from texloom.gallery.detail import limit_detail
 from texloom.gallery.pictures import write_pictures
 from texloom.gallery.site import Site
-from texloom.pipeline.executors.threads import usable_cores
+from texloom.pipeline.executors.machine import usable_cores
 from texloom.pipeline.store.store import Store
 
 _THREADS_FOR_S3 = 8  # they mostly wait

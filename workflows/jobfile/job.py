@@ -45,6 +45,7 @@ KEYS = (
     *("store", "textures", "size", "seeds", "wrap", "method", "methods", "tile", "scores", "coordinates"),
     *("operation", "hole", "guides"),
     *("workers", "dashboard", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
+    *("restart_workers",),
 )
 _TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine", "hole", "labels")
 _CLUSTER_TEXTS = ("memory", "walltime", "queue", "account", "interface", "python", "log_directory")
@@ -67,6 +68,7 @@ class JobFile:
     metrics: Path | None
     export: Settings | None
     record: RunRecord  # the job as it was given
+    restart_workers: bool
 
 
 def read_job(job: JobLike, store: PathLike | None, exported_in: Callable[[Path], set[Path]]) -> JobFile:
@@ -167,6 +169,7 @@ def _parse(
         value("metrics", lambda text: typed_path(text_of(text), base)),
         export,
         {"job_file": file, "job": recorded, "thresholds": thresholds},
+        value("restart_workers", to_bool, False),
     )
 
 

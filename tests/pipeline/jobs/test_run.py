@@ -269,9 +269,9 @@ def test_a_failure_keeps_its_traceback_for_whoever_asks(photos, client, monkeypa
     raised = 'raise ZeroDivisionError("as asked")'
     assert commands.texloom("run", job, "--scheduler", client.scheduler.address, "--verbose").err.count(raised) == 1
     items = texloom.open_store(store)
-    assert [(raised in item.traceback, "in read_image" in item.traceback) for item in items] == [(True, False)] * 3 + [
-        (False, True)
-    ] * 3
+    assert [(raised in item.traceback, "images/reading.py" in item.traceback) for item in items] == [
+        (True, False)
+    ] * 3 + [(False, True)] * 3
     assert raised not in commands.texloom("status", store).out
     assert commands.texloom("status", store, "--verbose").out.count(raised) == 1
     assert "in open" in commands.texloom("status", photos / "nothing", "--verbose").err

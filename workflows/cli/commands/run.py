@@ -12,6 +12,8 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--metrics", metavar="FILE", type=Path, help="write a Prometheus text file at the end")
     watch = "serve Dask's dashboard on 127.0.0.1, at this port (default: 8787), and give its address"
     parser.add_argument("--dashboard", nargs="?", const=True, metavar="PORT", help=watch)
+    restart = "after a timeout, restart the worker also on a cluster that texloom did not start"
+    parser.add_argument("--restart-workers", action="store_true", help=restart)
     add_json(parser)
 
 
@@ -19,7 +21,8 @@ def main(args: Namespace) -> int:
     from texloom.api.jobs import load_job, run_job
     from texloom.pipeline.executors.cluster import ClusterSpec
 
-    file, cluster = load_job(args.job, args.store), ClusterSpec(scheduler=args.scheduler)
+    file = load_job(args.job, args.store)
+    cluster = ClusterSpec(scheduler=args.scheduler, restart_workers=args.restart_workers)
     counts, succeeded = run_job(file, cluster, args.workers, args.dashboard, args.metrics)
     if args.json:
         print(json.dumps(counts))
