@@ -1,6 +1,7 @@
 """Workers as Slurm jobs. dask-jobqueue writes their script; we submit it, since it replaces no job that ends."""
 
 import logging
+import os
 import re
 import shlex
 import shutil
@@ -24,6 +25,8 @@ log = logging.getLogger("texloom")
 _NAME = "@WORKER_NAME@"
 _ASK_SECONDS = 15.0  # between questions to Slurm's controller, which a whole site shares
 _FAILED_STARTS = 3  # in a row, for each job
+_ANSWER_SECONDS = 120.0
+_OWN_HABITS = ("SQUEUE_", "SCANCEL_", "SBATCH_WAIT")  # variables that would hide our jobs, or keep a command waiting
 
 
 @contextmanager
@@ -40,7 +43,7 @@ def slurm_cluster(table: Mapping[str, Any], protocol: str, scheduler: Mapping[st
     except (ValueError, TypeError, RuntimeError, OSError) as error:
         raise RequestError(f"[cluster]: {error.__cause__ or error}") from None
     with cluster:
-        jobs = SlurmJobs(cluster, table["jobs"])
+        jobs = SlurmJobs(cluster, table.get("jobs", 1))
         try:
             jobs.start()
             yield jobs
@@ -48,26 +51,39 @@ def slurm_cluster(table: Mapping[str, Any], protocol: str, scheduler: Mapping[st
             jobs.stop()
 
 
-def _options(table: Mapping[str, Any], scheduler: dict[str, Any]) -> dict[str, Any]:
-    options = {"python": shlex.quote(sys.executable), **table}
-    del options["jobs"]
-    settings = [f"export {name}={value}" for name, value in WORKER_ENVIRONMENT.items()]
-    options["job_script_prologue"] = [*settings, *options.get("job_script_prologue", ())]
+def _options(table: Mapping[str, Any], http: dict[str, Any]) -> dict[str, Any]:
+    """The job's table comes first, then the user's jobqueue.yaml, then our defaults."""
+    import dask
+
+    def setting(key: str, default: Any = None) -> Any:
+        return table[key] if key in table else dask.config.get(f"jobqueue.slurm.{key}", None) or default
+
+    options = {key: value for key, value in table.items() if key not in ("jobs", "scheduler_interface")}
     if folder := options.pop("log_directory", None):  # dask-jobqueue would not quote it
         Path(folder).mkdir(parents=True, exist_ok=True)
         output = f'--output="{folder.replace("%", "%%")}/texloom-%j.log"'
-        options["job_extra_directives"] = [output, *options.get("job_extra_directives", ())]
+        options["job_extra_directives"] = [output, *setting("job_extra_directives", ())]
+    scheduler, cores = dict(setting("scheduler_options", {})), int(setting("cores", 1))
+    if interface := table.get("scheduler_interface"):
+        scheduler = {key: value for key, value in scheduler.items() if key != "host"} | {"interface": interface}
     # Dask holds no pixels that it could spill, so its memory limit would only pause a worker, perhaps for ever.
     worker_args = ["--name", _NAME, "--memory-limit", "0", "--no-dashboard", "--dashboard-address", f"{LOOPBACK}:0"]
-    if not options.get("interface"):  # only an interface that the user names opens a port to other machines
-        scheduler["host"] = LOOPBACK
-        worker_args += ["--host", LOOPBACK]
+    their_args = list(setting("worker_extra_args", ()))
+    if not (setting("interface") or scheduler.get("interface") or scheduler.get("host")):
+        scheduler["host"] = LOOPBACK  # only a network that the user names is open to other machines
+        if not re.search("--(host|interface|listen-address)", " ".join(map(str, their_args))):
+            worker_args += ["--host", LOOPBACK]
+    exports = [f"export {name}={value}" for name, value in WORKER_ENVIRONMENT.items()]
     return options | {
-        "job_name": "texloom",
+        "job_name": "texloom" if setting("name") == "dask-worker" else None,
+        "python": setting("python", shlex.quote(sys.executable)),
+        "cores": cores,
+        "processes": cores,
+        "memory": setting("memory", f"{2 * cores}GiB"),
+        "job_script_prologue": [*exports, *setting("job_script_prologue", ())],
         "silence_logs": logging.CRITICAL,
-        "processes": options["cores"],
-        "scheduler_options": scheduler,
-        "worker_extra_args": worker_args,
+        "scheduler_options": scheduler | http,
+        "worker_extra_args": [*their_args, *worker_args],
     }
 
 
@@ -170,7 +186,12 @@ class SlurmJobs:
 
 
 def _call(*command: str) -> str:
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, errors="replace")
+    environment = {name: value for name, value in os.environ.items() if not name.startswith(_OWN_HABITS)}
+    options: Any = {"stdin": subprocess.DEVNULL, "capture_output": True, "text": True, "errors": "replace"}
+    try:
+        done = subprocess.run(command, env=environment, timeout=_ANSWER_SECONDS, **options)
+    except subprocess.TimeoutExpired:
+        raise OSError(f"{command[0]} gave no answer for {_ANSWER_SECONDS:g} s") from None
     if done.returncode:
         raise OSError("; ".join(done.stderr.strip().splitlines()) or f"{command[0]} exited with {done.returncode}")
-    return done.stdout
+    return str(done.stdout)

@@ -1,11 +1,13 @@
 """The batch script and a [cluster] table, with stand-ins for Slurm's commands."""
 
 import os
+import re
 import signal
 import subprocess
 from pathlib import Path
 
 import dask
+import dask_jobqueue  # noqa: F401 (it adds its defaults to Dask's settings)
 import pytest
 from distributed import Worker
 
@@ -95,3 +97,52 @@ def test_only_a_job_that_has_ended_is_replaced(stand_in, tmp_path, caplog):
     script = (tmp_path / "3.sh").read_text()
     assert "--name job3" in script
     assert '#SBATCH --output="my logs/texloom-%j.log"' in script
+
+
+SITE = {
+    "interface": "ib0",
+    "scheduler-options": {"interface": "lo", "dashboard_address": ":8787"},
+    "name": "mine",
+    "cores": 3,
+    "memory": "5GiB",
+    "python": "/site/python",
+    "job-script-prologue": ["module load python"],
+    "job-extra-directives": ["--qos=night"],
+    "worker-extra-args": ["--lifetime", "1h"],
+}
+
+
+@pytest.mark.parametrize(
+    ("site", "table", "present", "absent"),
+    [
+        ({}, {}, ["-J texloom", "--cpus-per-task=1", "--mem=2G", "--host 127.0.0.1"], "--interface"),
+        ({"interface": "lo"}, {"job_directives_skip": ["--mem"]}, ["--interface lo"], "--host|--mem="),
+        ({}, {"interface": "ib0", "scheduler_interface": "lo"}, ["--interface ib0"], "--host"),
+        (
+            SITE,
+            {"log_directory": "logs"},
+            ["-J mine", "--nworkers 3", "--mem=5G", "/site/python", "module load", "--qos=night", "--lifetime 1h"],
+            "--host",
+        ),
+        (SITE, {"cores": 2, "job_script_prologue": ["true"]}, ["--nworkers 2", "--interface ib0"], "module load"),
+    ],
+)
+def test_the_table_comes_before_the_users_settings_and_those_before_ours(stand_in, site, table, present, absent):
+    with (
+        dask.config.set({f"jobqueue.slurm.{key}": value for key, value in site.items()}),
+        slurm.slurm_cluster(table, "tcp", {"dashboard_address": "127.0.0.1:0"}) as jobs,
+    ):
+        assert jobs.cluster.scheduler_address.startswith("tcp://127.0.0.1:")
+    script = Path("1.sh").read_text()
+    assert [text for text in present if text not in script] == []
+    assert not re.search(absent, script)
+
+
+def test_slurms_commands_ignore_the_users_filters_and_have_a_deadline(stand_in, monkeypatch):
+    stand_in("squeue", 'echo "$SQUEUE_STATES$SCANCEL_PARTITION$SBATCH_ACCOUNT"; exec sleep $1')
+    for name in ("SQUEUE_STATES", "SCANCEL_PARTITION", "SBATCH_ACCOUNT"):
+        monkeypatch.setenv(name, name)
+    assert slurm._call("squeue", "0") == "SBATCH_ACCOUNT\n"
+    monkeypatch.setattr(slurm, "_ANSWER_SECONDS", 0.1)
+    with pytest.raises(OSError, match="squeue gave no answer"):
+        slurm._call("squeue", "600")

@@ -153,7 +153,7 @@ def run_job(
         if metrics:
             with suppress(StoreError) if succeeded is None else nullcontext():  # the first error is the one to show
                 record = run_log.record if run_log else RunRecord()
-                write_metrics(metrics, file.store, bool(succeeded), time.monotonic() - started, record)
+                write_metrics(metrics, file.name, file.store, bool(succeeded), time.monotonic() - started, record)
 
 
 def _checked_plan(file: JobFile) -> Plan:

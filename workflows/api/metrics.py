@@ -17,7 +17,7 @@ def check_metrics(path: Path) -> None:
     check_can_write_in(path.parent, "metrics file")
 
 
-def write_metrics(path: Path, store: str, succeeded: bool, seconds: float, record: RunRecord) -> None:
+def write_metrics(path: Path, job_name: str, store: str, succeeded: bool, seconds: float, record: RunRecord) -> None:
     counts: Mapping[str, Any] = record.get("counts") or {}
     gauges: list[tuple[str, str, Mapping[str, float]]] = [
         ("success", "1 if the last run ended with every item done.", {"": int(succeeded)}),
@@ -31,12 +31,15 @@ def write_metrics(path: Path, store: str, succeeded: bool, seconds: float, recor
         ("tiles", "Tiles that the last run computed.", {"": counts.get("tiles_computed", 0)}),
         ("pixels", "Pixels that the last run computed.", {"": record.get("pixels", 0)}),
     ]
-    label = store.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
-    lines = []
+    lines, shared = [], f"job_name={_quoted(job_name)},store={_quoted(store)}"
     for name, meaning, samples in gauges:
         lines += [f"# HELP texloom_run_{name} {meaning}", f"# TYPE texloom_run_{name} gauge"]
-        lines += [f'texloom_run_{name}{{store="{label}"{labels}}} {value}' for labels, value in samples.items()]
+        lines += [f"texloom_run_{name}{{{shared}{labels}}} {value}" for labels, value in samples.items()]
     try:
         write_atomically(path, "\n".join([*lines, ""]).encode(errors="replace"))
     except OSError as error:
         raise StoreError(f"cannot write the metrics file {path}: {error.strerror}. Choose another path.") from None
+
+
+def _quoted(label: str) -> str:
+    return '"' + label.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n") + '"'

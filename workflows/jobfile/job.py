@@ -45,11 +45,13 @@ KEYS = (
     *("store", "textures", "size", "seeds", "wrap", "method", "methods", "tile", "scores", "coordinates"),
     *("operation", "hole", "guides"),
     *("workers", "dashboard", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
-    *("restart_workers",),
+    *("name", "restart_workers"),
 )
 _TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine", "hole", "labels")
-_CLUSTER_TEXTS = ("memory", "walltime", "queue", "account", "interface", "python", "log_directory")
-_CLUSTER_LISTS = ("job_extra_directives", "job_script_prologue")
+_CLUSTER_TEXTS = (
+    *("memory", "walltime", "queue", "account", "interface", "scheduler_interface", "python", "log_directory"),
+)
+_CLUSTER_LISTS = ("job_extra_directives", "job_directives_skip", "job_script_prologue")
 
 JobLike = PathLike | Mapping[str, Any]
 Value = TypeVar("Value")
@@ -68,6 +70,7 @@ class JobFile:
     metrics: Path | None
     export: Settings | None
     record: RunRecord  # the job as it was given
+    name: str
     restart_workers: bool
 
 
@@ -169,6 +172,7 @@ def _parse(
         value("metrics", lambda text: typed_path(text_of(text), base)),
         export,
         {"job_file": file, "job": recorded, "thresholds": thresholds},
+        value("name", text_of, Path(file).stem if file else "job"),
         value("restart_workers", to_bool, False),
     )
 
@@ -215,7 +219,7 @@ def _grids(tables: Any, inputs: Inputs) -> list[tuple[str, dict[str, list[Any]]]
     grids = []
     for entry in axis_of(tables):
         table = table_of(entry) if isinstance(entry, Mapping) else {"name": entry}
-        if misplaced := [key for key in table if key in KEYS]:
+        if misplaced := [key for key in table if key in KEYS and key != "name"]:
             advice = "Write name instead." if misplaced[0] == "method" else "Move it above the first [[methods]] line."
             raise RequestError(f"{misplaced[0]} is a key of the whole job, not of one method. {advice}")
         for method in map(method_name, axis_of(table.pop("name", DEFAULT_METHOD))):
@@ -313,8 +317,7 @@ def parse_dashboard(value: Any) -> int | None:
 
 
 def _cluster(value: Any, base: Path) -> dict[str, Any]:
-    table: dict[str, Any] = {"jobs": 1, "cores": 1}
-    table |= table_of(value, ("jobs", "cores", *_CLUSTER_TEXTS, *_CLUSTER_LISTS))
+    table = table_of(value, ("jobs", "cores", *_CLUSTER_TEXTS, *_CLUSTER_LISTS))
     for key, entry in table.items():
         with within(key):
             if key in _CLUSTER_LISTS:
@@ -325,4 +328,4 @@ def _cluster(value: Any, base: Path) -> dict[str, Any]:
                 table[key] = parse_whole(key, entry, 1, 100_000)
     if "log_directory" in table:
         table["log_directory"] = str(typed_path(table["log_directory"], base))
-    return {"memory": f"{2 * table['cores']}GiB"} | table
+    return table

@@ -237,7 +237,9 @@ def test_a_run_leaves_a_record_json_logs_and_metrics(photos, client):
         return {(s.name, s.labels.get("outcome")): s for family in families for s in family.samples}
 
     assert samples()["texloom_run_items", "reused"].value == samples()["texloom_run_success", None].value == 1
-    assert samples()["texloom_run_success", None].labels["store"] == str(photos / 'a "b".zarr')
+    assert samples()["texloom_run_success", None].labels == {"job_name": "job", "store": str(photos / 'a "b".zarr')}
+    texloom.run(write_job(photos, "b.toml", NAME='"B"', store="s", metrics="out/texloom.prom", **ONE_PHOTO), client)
+    assert {sample.labels["job_name"] for sample in samples().values()} == {'"B"'}
     (photos / "photos" / "blobs.png").write_bytes(b"")
     assert commands.texloom("run", job).code == 2
     assert samples()["texloom_run_success", None].value == 0
