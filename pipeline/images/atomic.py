@@ -7,6 +7,16 @@ from contextlib import suppress
 from typing import BinaryIO, TypeVar
 
 DRAFTS = ".texloom-*.partial"  # what a killed process leaves behind
+_NO_HARD_LINKS = (
+    errno.EPERM,
+    errno.ENOTSUP,
+    errno.EOPNOTSUPP,
+    errno.ENOSYS,
+    errno.EXDEV,
+    errno.EMLINK,
+    errno.EINVAL,
+    errno.EACCES,
+)
 Result = TypeVar("Result")
 
 
@@ -48,9 +58,9 @@ def _move(draft: str, path: str | os.PathLike[str], replace: bool) -> bool:
         os.link(draft, path)
         created = True
     except OSError as error:
-        if error.errno not in (errno.EEXIST, errno.EPERM, errno.ENOTSUP, errno.ENOSYS):
+        if error.errno not in (errno.EEXIST, *_NO_HARD_LINKS):
             raise
-        if created := error.errno != errno.EEXIST and not os.path.exists(path):  # a file system without hard links
+        if created := error.errno != errno.EEXIST and not os.path.exists(path):
             os.replace(draft, path)
     with suppress(FileNotFoundError):
         os.unlink(draft)

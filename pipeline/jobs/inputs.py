@@ -1,5 +1,6 @@
 """The user's pictures, on a disk or at s3://. Only the client reads them; workers get them from the store."""
 
+import errno
 import logging
 import os
 import re
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.pipeline.exemplars.finding import Found, find_textures, is_pattern, typed_path
 from texloom.pipeline.exemplars.folders import is_image
 from texloom.pipeline.exemplars.grouping import Material
@@ -147,9 +148,14 @@ class Inputs:
             return PurePosixPath(key).suffix.lower() in IMAGE_SUFFIXES and ".." not in re.split(r"[/\\]", key)
 
         def copy(key: str) -> None:
-            if not (root / key).exists() and (data := bucket.get(key)) is not None:
-                (root / key).parent.mkdir(parents=True, exist_ok=True)
-                (root / key).write_bytes(data)
+            try:
+                if not (root / key).exists() and (data := bucket.get(key)) is not None:
+                    (root / key).parent.mkdir(parents=True, exist_ok=True)
+                    (root / key).write_bytes(data)
+            except OSError as error:
+                if error.errno not in (errno.ENAMETOOLONG, errno.ENOTDIR, errno.EISDIR, errno.EEXIST):
+                    raise StoreError(f"cannot copy {bucket.url}/{key}: {error.strerror}. Set TMPDIR.") from None
+                self.left_out[root / key] = "its key can be no file's path"
 
         keys = [key for top in found for key in ([top] if is_picture(top) else (key for key, _ in bucket.walk(top)))]
         bucket.each(copy, filter(is_picture, keys))

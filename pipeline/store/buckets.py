@@ -2,7 +2,6 @@
 
 import errno
 import os
-import shutil
 import stat
 import time
 from abc import ABC, abstractmethod
@@ -134,10 +133,17 @@ class DiskBucket(Bucket):
         def delete() -> None:
             path = f"{self.url}/{key}"
             try:
-                shutil.rmtree(path) if stat.S_ISDIR(os.lstat(path).st_mode) else os.unlink(path)
-            except OSError as error:
-                if error.errno not in (errno.ENOENT, errno.ENOTEMPTY):  # another run is removing or writing there
-                    raise
+                is_folder = stat.S_ISDIR(os.lstat(path).st_mode)
+            except FileNotFoundError:
+                return
+            for folder, folders, files in (
+                os.walk(path, topdown=False, onerror=_raise_unless_in_use) if is_folder else ()
+            ):
+                for name in (*files, *filter(os.path.islink, (f"{folder}/{name}" for name in folders))):
+                    _try_to_remove(os.unlink, os.path.join(folder, name))
+                _try_to_remove(os.rmdir, folder)
+            if not is_folder:
+                _try_to_remove(os.unlink, path)
 
         self._patiently("remove from", delete)
 
@@ -166,7 +172,24 @@ class DiskBucket(Bucket):
                 time.sleep(pause)
 
 
+def _try_to_remove(remove: Callable[[str], None], path: str) -> None:
+    try:
+        remove(path)
+    except OSError as error:
+        _raise_unless_in_use(error)
+
+
+def _raise_unless_in_use(error: OSError) -> None:
+    """Another run may be removing or writing there, and NFS keeps a file that is open as a busy .nfs* file."""
+    if error.errno not in (errno.ENOENT, errno.ENOTEMPTY, errno.EEXIST, errno.EBUSY):
+        raise error
+
+
 def _is_litter(name: str) -> bool:
     """Drafts, and what file systems and file managers leave in any folder."""
     is_draft = name.startswith(".") and name.endswith(".partial")
-    return is_draft or name.startswith("._") or name in (".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")
+    return (
+        is_draft
+        or name.startswith(("._", ".nfs", ".smb", ".fuse_hidden"))
+        or name in (".DS_Store", "Thumbs.db", "desktop.ini", "lost+found")
+    )

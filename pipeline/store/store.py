@@ -19,6 +19,7 @@ from texloom.pipeline.store.records import Record
 
 FORMAT = 1
 _ARRAY_CHUNK_BYTES = 2**24
+_CREATE_TRIES = 5
 PathLike = str | os.PathLike[str]
 
 
@@ -118,11 +119,16 @@ class Store:
 
     def publish_record(self, path: str, record: Mapping[str, Any]) -> Any:
         """Write a record unless a sound one is there: the first writer wins. Returns the one that stands."""
-        if not self.bucket.create(paths.metadata(path), group_json(record)):
-            if standing := self.sound_record(path):
-                return standing
-            self.put_record(path, record)
-        return record
+        for _ in range(_CREATE_TRIES):  # the one that was there may be gone again
+            if self.bucket.create(paths.metadata(path), group_json(record)):
+                return record
+            try:
+                if standing := self.record(path):
+                    return standing
+            except DamageError:
+                self.put_record(path, record)
+                return record
+        raise StoreError(f"{self.url}/{paths.metadata(path)} can be neither created nor read. Remove it and run again.")
 
     def discard(self, path: str) -> None:
         """Remove a group, its metadata first, so that an interrupted removal leaves nothing that looks whole."""

@@ -4,6 +4,7 @@ import http.client
 import subprocess
 import sys
 import threading
+import time
 import uuid
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -16,6 +17,9 @@ from support import commands
 from support.commands import write_job
 from support.processes import free_port, is_listening, started, wait_until
 from support.runs import ONE_PHOTO, TILED, assert_as_undisturbed
+from texloom.pipeline.store import s3 as s3_module
+from texloom.pipeline.store.buckets import open_bucket
+from texloom.pipeline.store.store import Store
 
 pytestmark = pytest.mark.usefixtures("trial")
 SECRET = "dummy-secret-key"
@@ -36,7 +40,13 @@ class Gateway(BaseHTTPRequestHandler):
         fate = self.server.fate(self.command, self.path)
         if fate == "busy":
             self.send_error(503)
+        elif isinstance(fate, tuple):
+            error = f'<?xml version="1.0"?>\n<Error><Code>{fate[1]}</Code><Message>It&apos;s so.</Message></Error>'
+            self.send_response(fate[0])
+            self.end_headers()
+            self.wfile.write(error.encode())
         elif fate != "drop":
+            time.sleep(0.7 * (fate == "slow"))
             upstream = http.client.HTTPConnection("127.0.0.1", self.server.upstream)
             upstream.request(self.command, self.path, body, dict(self.headers))
             answer = upstream.getresponse()
@@ -44,7 +54,7 @@ class Gateway(BaseHTTPRequestHandler):
             for header in answer.getheaders():
                 self.send_header(*header)
             self.end_headers()
-            self.wfile.write(answer.read())
+            self.wfile.write(answer.read()[: 100 if fate == "cut" else None])
             upstream.close()
 
     do_GET = do_PUT = do_POST = do_DELETE = do_HEAD = relay
@@ -143,3 +153,54 @@ def test_wrong_addresses_get_messages(photos, s3):
     s3.client.put_object(Bucket=s3.bucket, Key="thesis/draft.txt", Body=b"mine")
     result = commands.texloom("run", write_job(photos, store=f"s3://{s3.bucket}/thesis", **ONE_PHOTO))
     assert (result.code, s3.client.list_objects_v2(Bucket=s3.bucket)["KeyCount"]) == (2, 1)
+
+
+@pytest.mark.parametrize("trouble", ["drop", (400, "RequestTimeout"), (409, "ConditionalRequestConflict")])
+def test_the_first_writer_wins_through_any_passing_fault(s3, trouble):
+    store, troubles = Store.for_run(s3.store, "test"), [trouble] * (5 if trouble == "drop" else 1)
+
+    def fate(verb, path):
+        if verb == "PUT" and not troubles:
+            rival = b'{"attributes": {"texloom": {"by": "rival"}}}'
+            s3.client.put_object(Bucket=s3.bucket, Key="nightly/library.zarr/choices/a/zarr.json", Body=rival)
+        return troubles.pop() if verb == "PUT" and troubles else "pass"
+
+    s3.fate = fate
+    assert store.publish_record("choices/a", {"by": "us"}) == store.record("choices/a") == {"by": "rival"}
+
+
+def test_a_large_upload_gets_more_time_than_a_small_one(s3, monkeypatch):
+    monkeypatch.setattr(s3_module, "SILENT_SECONDS", 0.2)
+    monkeypatch.setenv("TEXLOOM_S3_PATIENCE", "0")
+    bucket, s3.fate = open_bucket(s3.store), lambda *_: "slow"
+    bucket.put("large", bytes(2**20))
+    with pytest.raises(texloom.StoreError, match="cannot write to"):
+        bucket.put("small", b"")
+
+
+def test_an_error_has_the_servers_code_and_message_and_is_not_retried(s3):
+    requests = []
+    s3.fate = lambda *request: requests.append(request) or (403, "AccessDenied")
+    with pytest.raises(texloom.StoreError, match=r"library\.zarr: AccessDenied: It's so\. Check the server"):
+        open_bucket(s3.store).get("zarr.json")
+    assert len(requests) == 1
+
+
+def test_a_listing_goes_past_a_page_a_cut_and_an_odd_key(s3):
+    bucket, names = open_bucket(f"s3://{s3.bucket}"), [f"{number:04}" for number in range(1010)]
+    bucket.each(lambda name: bucket.put(f"many/{name}", b"x"), names)
+    for odd in (None, "many//x"):
+        if odd:
+            s3.client.put_object(Bucket=s3.bucket, Key=odd, Body=b"")
+        cuts = ["cut"]
+        s3.fate = lambda _, path, cuts=cuts: cuts.pop() if cuts and "continuation" in path else "pass"
+        assert (bucket.children("many"), cuts) == (names, [])
+        assert list(bucket.walk("many")) == [(f"many/{name}", 1) for name in names]
+
+
+def test_odd_keys_among_the_inputs_are_named_and_left_out(photos, s3):
+    for key in ("in/good.png", "in/a//b.png", "in/./x.png", f"in/{'long' * 80}.png"):
+        s3.client.put_object(Bucket=s3.bucket, Key=key, Body=(photos / "photos" / "blobs.png").read_bytes())
+    result = commands.texloom("plan", write_job(photos, textures=f"s3://{s3.bucket}/in", method="trial"), "--json")
+    assert [texture["name"] for texture in result.json["textures"]] == ["good"]
+    assert ("in/a//b.png" in result.err, "in/./x.png" in result.err, "longlong" in result.err) == (True,) * 3

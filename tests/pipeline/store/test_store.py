@@ -1,10 +1,14 @@
 import errno
 import io
 import os
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import texloom
+from support import commands
+from support.runs import TILED, assert_as_undisturbed
 from texloom import RequestError, StoreError
 from texloom.pipeline.store import buckets
 from texloom.pipeline.store.store import FORMAT, Store
@@ -75,3 +79,29 @@ def test_a_network_disk_that_stumbles_is_tried_again(tmp_path, monkeypatch):
     stumbles = [errno.ESTALE] * 3
     with pytest.raises(StoreError, match=r"cannot read the store .*Stale file handle"):
         buckets.DiskBucket(str(tmp_path)).get("key")
+
+
+@pytest.mark.usefixtures("trial")
+@pytest.mark.parametrize("refusal", [errno.EPERM, errno.EXDEV])
+def test_a_run_on_nfs_or_without_hard_links(photos, client, monkeypatch, refusal):
+    """As on NFS, the first file removed from each folder stays under another name, and is busy."""
+
+    def unlink(path, **options):
+        path = Path(path)
+        if path.name.startswith(".nfs"):
+            raise OSError(errno.EBUSY, "Device or resource busy")
+        path.rename(path.with_name(".nfs0001"))
+
+    def link(*_):
+        raise OSError(refusal, "no hard links")
+
+    job = commands.write_job(photos, **TILED | {"size": 1100, "scores": False})
+    with monkeypatch.context() as patched:
+        patched.setattr(os, "unlink", unlink)
+        patched.setattr(os, "link", link)
+        assert texloom.run(job, client)["computed"] == 1
+        assert list(photos.glob("library.zarr/work/*/*/blocks/.nfs0001"))
+        assert commands.texloom("gc", photos / "library.zarr", "--delete").code == 0
+        (photos / "library.zarr/outputs").rename(photos / "gone")
+        assert texloom.run(job, client)["computed"] == 1
+    assert_as_undisturbed(job, client)
