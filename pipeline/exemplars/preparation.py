@@ -10,6 +10,7 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.parameters import param, to_bool, to_number
 from texloom.pipeline.exemplars.atlas import lay_out, pack, part_regions, split
 from texloom.pipeline.exemplars.classes import holds_classes
+from texloom.pipeline.exemplars.corners import canonical_corners, check_corners, straight_shape, straightened
 from texloom.pipeline.exemplars.lighting import even_light
 from texloom.pipeline.exemplars.normals import Turn, encoding_of, has_vectors, turned
 from texloom.pipeline.exemplars.resampling import Shape, pick, resample, resample_mask
@@ -46,10 +47,16 @@ class Preparation:
         parse=canonical_weights,
         analysis=True,
     )
+    corners: str = param(
+        "",
+        'A rectangle on the surface to set straight: "x,y x,y x,y x,y", clockwise from its top left, or "auto".',
+        parse=canonical_corners,
+        analysis=True,
+    )
 
 
 def prepare(texture: Texture, preparation: Preparation, spare_classes: bool = False) -> Texture:
-    """The same maps, rescaled and evenly lit, with their flips and turns as parts of one atlas.
+    """The same maps, set straight, rescaled and evenly lit, with their flips and turns as parts of one atlas.
 
     Where each part lies depends on sizes and options alone, so a map that is prepared later and alone still lines up.
     With `spare_classes`, no new value appears in a map of classes.
@@ -58,6 +65,8 @@ def prepare(texture: Texture, preparation: Preparation, spare_classes: bool = Fa
         return texture
     if preparation.alpha_mask and (opaque := _opaque(texture)) is not None:
         texture = replace(texture, mask=opaque if texture.mask is None else opaque & texture.mask)
+    if preparation.corners:
+        texture = straightened(texture, preparation.corners, spare_classes)
     pictures = [_adjusted(picture, preparation, spare_classes) for picture in split(texture)]
     return pack([variant for picture in pictures for variant in _variants(picture, symmetries(preparation))])
 
@@ -76,8 +85,10 @@ def check_preparation(texture: Texture, preparation: Preparation) -> None:
             raise RequestError("alpha_mask needs an alpha channel or an opacity map. Add one, or turn alpha_mask off.")
         if not (opaque if texture.mask is None else opaque & texture.mask).any():
             raise RequestError("alpha_mask leaves nothing to draw on: no pixel is opaque. Turn alpha_mask off.")
+    if preparation.corners:
+        check_corners(texture, preparation.corners)
     for part in part_regions(texture):
-        _check_sides(part.shape, preparation.rescale)
+        _check_sides(part.shape, preparation)
     shapes = _part_shapes(texture, preparation)
     (height, width), _ = lay_out(shapes)
     if height * width > LARGEST_ATLAS:
@@ -87,9 +98,11 @@ def check_preparation(texture: Texture, preparation: Preparation) -> None:
         )
 
 
-def _check_sides(shape: Shape, factor: float) -> None:
+def _check_sides(shape: Shape, preparation: Preparation) -> None:
+    shape, factor = straight_shape(preparation.corners, shape), preparation.rescale
     height, width = _scaled(shape, factor)
-    size = f"{width}x{height}" + (f" after rescale={factor:g}" if factor != 1 else "")
+    size = f"{width}x{height}" + " within its corners" * bool(preparation.corners)
+    size += f" after rescale={factor:g}" if factor != 1 else ""
     if min(height, width) < SMALLEST_SIDE:
         raise RequestError(
             f"the exemplar is too small: {size}, and each side needs {SMALLEST_SIDE} pixels. "
@@ -108,7 +121,8 @@ def _scaled(shape: Shape, factor: float) -> Shape:
 
 
 def _part_shapes(texture: Texture, preparation: Preparation) -> list[Shape]:
-    shapes = [_scaled(part.shape, preparation.rescale) for part in part_regions(texture)]
+    straight = (straight_shape(preparation.corners, part.shape) for part in part_regions(texture))
+    shapes = [_scaled(shape, preparation.rescale) for shape in straight]
     return [(w, h) if turn.transpose else (h, w) for h, w in shapes for turn in symmetries(preparation)]
 
 

@@ -26,6 +26,7 @@ class TextureSource:
     mask: Any = None  # a path or an array
     hole: Any = None  # likewise, for `fill`
     labels: Any = None  # and for a guide
+    corners: str | None = None  # in place of the recipes' own
 
     def __post_init__(self) -> None:
         owners = group_files(part for part in self.parts if isinstance(part, Path) and is_image(part))

@@ -4,12 +4,15 @@ import math
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from itertools import product
 from typing import Literal, NamedTuple
 
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import Failure, RequestError
+from texloom.algorithms.core.parameters import AUTO
 from texloom.pipeline.executors.machine import usable_cores
+from texloom.pipeline.exemplars.corners import find_corners
 from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.jobs.choices import choice_key, stored_choice
@@ -64,6 +67,7 @@ class PlannedRecipe:
     seconds_per_pixel: float = 0.0
     failure: Failure | None = None
     canvases: dict[tuple[Size, Wrap], Failure | None] = field(default_factory=dict)  # and why one cannot be made
+    finds_corners: bool = False  # the job says "auto", and `asked` has what was found
 
 
 @dataclass
@@ -189,17 +193,18 @@ class Plan:
     def entry(self, item: PlannedItem) -> Entry:
         asked, request, failure = item.recipe.asked, item.request, item.recipe.failure
         recipe, names = item.recipe.chosen or asked, self.job.inputs.image_names
+        found = {"corners": AUTO} if item.recipe.finds_corners else {}
         return {
             "id": request.id if request else None,
             "texture": item.texture.source.name,
             "method": recipe.name,
             "params": {name: names[value] if name in recipe.images else value for name, value in recipe.given.items()},
-            "auto": asked.automatic,
+            "auto": [*asked.automatic, *(found.keys() & asked.given.keys())],
             "seed": item.seed,
             "size": list(item.size),
             "wrap": item.wrap,
             "analysis": request.analysis_key if request else None,
-            "wish": digest_of([asked.name, asked.changed, item.size, item.wrap, item.seed])[:16],
+            "wish": digest_of([asked.name, asked.changed | found, item.size, item.wrap, item.seed])[:16],
             "error": failure.message if failure else None,
         }
 
@@ -222,10 +227,13 @@ class Plan:
         except RequestError as error:
             planned.fail(Failure.of(error)._replace(message=shown(error)))
             return planned
-        texture = loaded.texture
+        texture, own = loaded.texture, own | ({} if source.corners is None else {"corners": source.corners})
+        found = cache(partial(find_corners, texture))
         for recipe in planned.recipes:
             try:
                 recipe.asked = recipe.asked.with_values(**own)
+                recipe.finds_corners = recipe.asked.given.get("corners") == AUTO
+                recipe.asked = recipe.asked.with_corners(found)
                 check_inputs(texture, recipe.asked, self.job.inputs.images)
                 recipe.canvases = self._canvases(source.name, texture, recipe.asked)
                 recipe.seconds_per_pixel = recipe.asked.seconds_per_pixel(texture)

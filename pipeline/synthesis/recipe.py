@@ -156,6 +156,13 @@ class Recipe:
     def with_values(self, **values: Any) -> "Recipe":
         return Recipe(self.name, {**self.given, **values})
 
+    def with_corners(self, find: Callable[[], str]) -> "Recipe":
+        """With what `find` gives in place of "auto", so that a request holds the points themselves."""
+        if self.given.get("corners") != AUTO:
+            return self
+        others = {name: value for name, value in self.given.items() if name != "corners"}
+        return Recipe(self.name, others | ({"corners": found} if (found := find()) else {}))
+
     @cached_property
     def analysed(self) -> dict[str, Any]:
         """The part of `changed` that the analysis depends on."""

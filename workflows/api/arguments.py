@@ -9,6 +9,7 @@ import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.executors.machine import check_memory, usable_cores
+from texloom.pipeline.exemplars.corners import find_corners
 from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.exemplars.texture import LoadedTexture
 from texloom.pipeline.jobs.inputs import Inputs, is_path
@@ -80,6 +81,7 @@ class Arguments:
         self.texture = self.loaded.texture
         first, *others = parts_of(exemplar)
         self._name = str(first) if is_path(first) and not others else ""
+        self.recipe = self.recipe.with_corners(self._find_corners)
 
     def size(self, size: Any) -> Size:
         return size_for(parse_any_size(size), self.texture, self.recipe)
@@ -114,6 +116,11 @@ class Arguments:
     def output_bytes(self, size: Any) -> int:
         width, height = self.size(size)
         return width * height * self.texture.bytes_per_pixel
+
+    def _find_corners(self) -> str:
+        corners = find_corners(self.texture)
+        log.info("%s%s", self._label, f'found corners="{corners}"' if corners else "found no perspective to correct")
+        return corners
 
     @property
     def _label(self) -> str:

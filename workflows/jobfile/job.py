@@ -15,6 +15,7 @@ from texloom.algorithms.methods.registry import DEFAULT_METHOD
 from texloom.jobfile.export_table import Settings, parse_settings
 from texloom.jobfile.tables import axis_of, table_of, text_of, within
 from texloom.jobfile.text import read_table
+from texloom.pipeline.exemplars.corners import canonical_corners
 from texloom.pipeline.exemplars.finding import name_textures, place_of, typed_path
 from texloom.pipeline.exemplars.map_names import is_role
 from texloom.pipeline.exemplars.sources import TextureSource
@@ -47,7 +48,7 @@ KEYS = (
     *("workers", "dashboard", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
     *("name", "restart_workers"),
 )
-_TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine", "hole", "labels")
+_TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine", "hole", "labels", "corners")
 _CLUSTER_TEXTS = (
     *("memory", "walltime", "queue", "account", "interface", "scheduler_interface", "python", "log_directory"),
 )
@@ -194,6 +195,8 @@ def _check_pictures(sources: Sequence[TextureSource], operation: str, is_guided:
             raise RequestError(f'fill needs a hole, and {source.name} has none. Add hole = "mask.png" to its table.')
         if operation != FILL and source.hole is not None:
             raise RequestError(f'{source.name} has a hole, which {operation} would ignore. Set operation = "fill".')
+        if operation == FILL and source.corners:
+            raise RequestError(f"{source.name} has corners, but fill keeps a picture as it is. Leave them out.")
         if source.labels is not None and not is_guided:
             raise RequestError(f'{source.name} has labels, but the job has no guide. Add guides = ["layout.png"].')
 
@@ -252,7 +255,8 @@ def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureS
                 each if is_path(each) else id(each)
                 for each in (*source.maps.values(), source.mask, source.hole, source.labels)
             ]
-            found.setdefault((source.name, paths, *source.maps, *others) if paths or source.maps else source, source)
+            key = source.name, paths, source.corners, *source.maps, *others
+            found.setdefault(key if paths or source.maps else source, source)
     sources = [source for source in found.values() if not (source.paths and _real(source.paths[0]) in exported)]
     if not sources:
         raise RequestError("these are all files that the job itself exports. Export to another folder.")
@@ -291,7 +295,10 @@ def _entry_sources(table: dict[str, Any], inputs: Inputs) -> list[TextureSource]
     if ("path" in table) == ("maps" in table):
         raise RequestError("a texture's table needs either path or maps, and not both.")
     name = text_of(table["name"]) if "name" in table else ""
-    own = {key: _image(table[key], inputs) for key in ("mask", "hole", "labels") if key in table}
+    own: dict[str, Any] = {key: _image(table[key], inputs) for key in ("mask", "hole", "labels") if key in table}
+    if "corners" in table:
+        with within("corners"):
+            own["corners"] = canonical_corners(table["corners"])
     if "maps" in table:
         maps = {key: _image(value, inputs) for key, value in table_of(table["maps"]).items()}
         if not maps:
