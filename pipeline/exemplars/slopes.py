@@ -10,8 +10,8 @@ from texloom.pipeline.images.maps import COLOR, Map
 from texloom.pipeline.images.values import color_channels, from_float, to_float
 
 _GRID, _DEGREE = 16, 3  # a polynomial is fitted to the means of so many blocks a side
-_CLEAR = 1.5  # a slope counts if the two ends differ by this many times what blocks do by chance
-_FAINT = 0.03  # and, for light, by this share
+_CLEAR = 2.5  # a slope counts if the two ends differ by this many times what blocks do by chance
+_FAINT, _STRONG = 0.05, 0.3  # one of light never counts under the first share, and more readily over the second
 
 
 def without_slope(map_: Map, axes: tuple[bool, bool], usable: np.ndarray | None = None) -> Map:
@@ -34,10 +34,8 @@ def without_slope(map_: Map, axes: tuple[bool, bool], usable: np.ndarray | None 
         2 * np.sqrt(np.square(np.moveaxis(linear, k, 0)[1, 0]).mean() + np.square(linear[1, 1]).mean() / 3)
         for k in range(2)
     ]
-    sloped = [
-        wanted and rise > max(_CLEAR * chance, _FAINT * is_light, 1e-6)
-        for wanted, rise in zip(axes, rises, strict=True)
-    ]
+    least = max(min(_CLEAR * chance, _STRONG), 1.2 * chance, _FAINT) if is_light else max(_CLEAR * chance, 1e-6)
+    sloped = [wanted and rise > least for wanted, rise in zip(axes, rises, strict=True)]
     if not any(sloped):
         return map_
     kept = terms
