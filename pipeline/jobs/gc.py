@@ -4,7 +4,8 @@ Whoever removes it holds a lease that a starting run waits for. So only the runs
 """
 
 import logging
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import ExitStack
 from typing import NamedTuple
 
@@ -15,13 +16,15 @@ from texloom.pipeline.jobs.plan import Plan
 from texloom.pipeline.store import paths
 from texloom.pipeline.store.buckets import batches
 from texloom.pipeline.store.catalogue import GC, StoredRun, runs
+from texloom.pipeline.store.compacting import Listed, trim
 from texloom.pipeline.store.outputs import Output
 from texloom.pipeline.store.records import Entry
-from texloom.pipeline.store.run_log import open_run
+from texloom.pipeline.store.run_log import RunLog, open_run
 from texloom.pipeline.store.store import Store
 
 log = logging.getLogger("texloom")
 
+HISTORY = 100  # ended runs of each command whose records stay, although newer runs list all their items
 # Removed in this order, so that an interruption leaves nothing that points at what is gone.
 _SECTIONS = (paths.WORK, paths.OUTPUTS, paths.ANALYSES, paths.CHOICES, paths.TEXTURES)
 Needs = set[str]  # ids, keys and digests never collide, so one set holds them all
@@ -45,13 +48,18 @@ def collect_garbage(store: Store, plans: Sequence[Plan], old_versions: bool, del
             if entry["id"] and paths.output(entry["id"]) in garbage:
                 garbage[paths.output(entry["id"])] = entry
         for path, listed in garbage.items():
-            size = sum(size for _, size in store.bucket.walk(path))
+            size = _bytes_under(store, path)
             if lease:
                 lease.check_lease()
                 store.discard(path)
+                size -= _bytes_under(store, path)  # NFS keeps a file that is open
             yield Garbage(path, size, listed)
-        if lease:
-            _prune_catalogue(store, garbage, plans, lease.check_lease)
+        if freed := _compact_catalogue(store, garbage, plans, lease):
+            yield Garbage(paths.RUNS, freed, None)
+
+
+def _bytes_under(store: Store, path: str) -> int:
+    return sum(size for _, size in store.bucket.walk(path))
 
 
 def _find_garbage(store: Store, plans: Sequence[Plan], old_versions: bool) -> list[str]:
@@ -80,8 +88,8 @@ def _find_garbage(store: Store, plans: Sequence[Plan], old_versions: bool) -> li
     ]
 
 
-def _prune_catalogue(store: Store, removed: Collection[str], plans: Sequence[Plan], check: Callable[[], None]) -> None:
-    """Forget removed outputs, unfinished items that no plan asks for, and lists that a newer run repeats."""
+def _compact_catalogue(store: Store, removed: Collection[str], plans: Sequence[Plan], lease: RunLog | None) -> int:
+    """Forget removed outputs, unfinished items that no plan asks for, repeats and old runs. Returns the bytes."""
     asked = {item.request.id for plan in plans for item in plan.items() if item.request}
     failing = {t.source.name for plan in plans for t in plan.textures if any(recipe.failure for recipe in t.recipes)}
 
@@ -89,19 +97,31 @@ def _prune_catalogue(store: Store, removed: Collection[str], plans: Sequence[Pla
         if not entry["id"]:
             return bool(plans) and entry["texture"] not in failing
         path = paths.output(entry["id"])
-        return entry["id"] not in asked and not store.has(path) if plans else path in removed
+        return entry["id"] not in asked and (path in removed or not store.has(path)) if plans else path in removed
 
-    newer = set[str | None]()
+    def keep(entries: list[Entry]) -> list[Entry]:
+        unrepeated = newer.lacking(entries)
+        newer.add(unrepeated)
+        return [entry for entry in unrepeated if not is_gone(entry)]
+
+    def may_write() -> bool:
+        if lease:
+            lease.check_lease()
+        return bool(lease)
+
+    newer, freed, history = Listed(), 0, Counter[str]()
     for run in runs(store):
-        digest = run.record.get("items_digest")
-        for name, part in () if run.is_live else run.parts("items-"):
-            kept = [entry for entry in part.get("items", ()) if digest not in newer and not is_gone(entry)]
-            check()
-            if not kept:
-                store.discard(paths.run(run.name, name))
-            elif len(kept) < len(part["items"]):
-                store.put_record(paths.run(run.name, name), {"items": kept})
-        newer |= {digest} - {None}
+        if run.is_live:
+            newer.add(list(run.entries()))
+            continue
+        history[command := run.record.get("command", "")] += 1
+        count, trimmed = trim(run, keep, may_write)
+        freed += trimmed
+        if not count and history[command] > HISTORY:
+            freed += len(store.bucket.get(paths.metadata(paths.run(run.name))) or b"")
+            if may_write():
+                store.discard(paths.run(run.name))
+    return freed
 
 
 def _listed_by(some: Sequence[StoredRun]) -> Needs:

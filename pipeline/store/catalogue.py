@@ -2,10 +2,11 @@
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
+from itertools import compress
 from pathlib import Path
 from typing import Literal
 
@@ -70,11 +71,16 @@ class StoredRun:
         return (entry for _, part in self.parts("items-") for entry in part.get("items", ()))
 
 
-def runs(store: Store, command: str = "") -> list[StoredRun]:
-    """All, or those of one command, newest first. A run whose own record is lost still lists its items."""
-    names = [name for name in reversed(store.names(paths.RUNS)) if name.endswith(command)]
+def runs(store: Store, ending: str = "", but: Collection[str] = ()) -> list[StoredRun]:
+    """Newest first; a name ends in the run's command. A run whose own record is lost still lists its items."""
+    names = [name for name in reversed(store.names(paths.RUNS)) if name.endswith(ending) and name not in but]
     records = store.bucket.each(lambda name: store.sound_record(paths.run(name)), names)
     return [StoredRun(store, name, record or RunRecord()) for name, record in zip(names, records, strict=True)]
+
+
+def with_parts(store: Store, some: Sequence[StoredRun]) -> list[StoredRun]:
+    """Those that may still list items."""
+    return list(compress(some, store.bucket.each(lambda run: store.names(paths.run(run.name)), some)))
 
 
 @dataclass(frozen=True)
@@ -143,18 +149,21 @@ def listing(store: Store, run: str | None = None) -> Iterator[StoredItem]:
 
 
 def _asked_for(store: Store, only: str | None) -> Iterator[StoredItem]:
-    seen_lists, seen = set[str](), set[tuple[str, str | None]]()
-    for run in runs(store):
-        listed = run.record.get("items_digest") or run.name
-        if (only and run.name != only) or listed in seen_lists:  # a nightly job lists the same items every night
-            continue
-        seen_lists.add(listed)
-        errors = {id: error for _, part in run.parts("failures-") for id, error in part.items()}
-        tracebacks = {of: text for _, part in run.parts("tracebacks-") for text, some in part.items() for of in some}
-        sources, thresholds = run.part("textures"), run.record.get("thresholds", {})
-        for entry in run.entries():
-            name, id = entry["texture"], entry["id"]
-            if (name, id or entry["wish"]) not in seen:
-                error = entry["error"] or errors.get(id or "")
-                yield StoredItem(entry, sources.get(name, {}), thresholds, error, tracebacks.get(id or error))
-            seen.update(((name, id), (name, entry["wish"])))
+    """A run that starts meanwhile takes over entries of older ones, so whatever may have grown is read once more."""
+    seen, ended = set[tuple[str, str | None]](), set[str]()
+    for _ in range(1 if only else 2):
+        unread, lists = runs(store, only or "", but=ended), set[str | None]()
+        ended |= {run.name for run in unread if "items_digest" in run.record or not run.is_live}
+        for run in with_parts(store, unread):
+            if (digest := run.record.get("items_digest")) in lists:  # as an older release left it, night after night
+                continue
+            lists |= {digest} - {None}
+            errors = {id: error for _, part in run.parts("failures-") for id, error in part.items()}
+            tracebacks = {of: text for _, part in run.parts("tracebacks-") for text, ids in part.items() for of in ids}
+            sources, thresholds = run.part("textures"), run.record.get("thresholds", {})
+            for entry in run.entries():
+                name, id = entry["texture"], entry["id"]
+                if (name, id or entry["wish"]) not in seen:
+                    error = entry["error"] or errors.get(id or "")
+                    yield StoredItem(entry, sources.get(name, {}), thresholds, error, tracebacks.get(id or error))
+                seen.update(((name, id), (name, entry["wish"])))

@@ -16,7 +16,8 @@ from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import Failure, StoreError
 from texloom.pipeline import identity
 from texloom.pipeline.store import paths
-from texloom.pipeline.store.catalogue import GC, StoredRun, process_space, runs
+from texloom.pipeline.store.catalogue import GC, StoredRun, process_space, runs, with_parts
+from texloom.pipeline.store.compacting import Listed, trim
 from texloom.pipeline.store.records import Entry, Record, RunRecord, TextureFacts
 from texloom.pipeline.store.store import Store
 
@@ -56,7 +57,7 @@ class RunLog:
         self._parts, self._items_digest, self._flushed = 0, "", 0.0
         self._errors: dict[str, str] = {}
         self._tracebacks: dict[str, dict[str, None]] = {}  # each text once, with the ids or errors that have it
-        self._unbroken_until = 0.0
+        self._unbroken_until, self._listed = 0.0, Listed()
         self._remove_dead_runs_drafts()
 
     @contextmanager
@@ -110,10 +111,12 @@ class RunLog:
     def list_items(self, entries: Sequence[Entry]) -> None:
         self._items_digest = digest_of([self._items_digest, entries])
         self._put_part("items", {"items": entries})
+        self._listed.add(entries)
 
     def end_list(self) -> None:
         self.record = self.record | {"items_digest": self._items_digest}
         self._renew()
+        self._trim_earlier_runs()
 
     def fail(self, id: str | None, failure: Failure) -> None:
         """An item without an id has its message in its entry, and its traceback is found by that."""
@@ -147,6 +150,18 @@ class RunLog:
         self.store.put_record(paths.run(self.name), self.record | {"lease_until": until})
         if time.time() <= self._unbroken_until:
             self._unbroken_until = until
+
+    def _trim_earlier_runs(self) -> None:
+        """Only those that have said that they ended: one that is merely stopped will need its list for its export."""
+        listed, self._listed, textures = self._listed, Listed(), set(self.record.get("textures", ()))
+        earlier = [
+            run
+            for run in runs(self.store)
+            if run.name < self.name and "finished" in run.record and textures & {*run.record.get("textures", ())}
+        ]
+        with suppress(StoreError):  # they may be another user's
+            for run in with_parts(self.store, earlier):
+                trim(run, listed.lacking, lambda: True)
 
     def _remove_dead_runs_drafts(self) -> None:
         for folder in self.store.names(paths.WORK):

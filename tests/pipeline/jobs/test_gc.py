@@ -10,7 +10,10 @@ from support.commands import output_bytes, write_job
 from support.processes import wait_until
 from support.runs import ONE_PHOTO
 from support.trial_method import Trial
-from texloom.pipeline.store import run_log
+from texloom.pipeline.executors.progress import byte_count
+from texloom.pipeline.jobs import gc
+from texloom.pipeline.store import catalogue, run_log
+from texloom.pipeline.store.catalogue import runs
 from texloom.pipeline.store.run_log import open_run
 from texloom.pipeline.store.store import Store
 
@@ -67,12 +70,38 @@ def test_a_picture_that_cannot_be_read_stops_gc(store):
     assert held(store) == [4, 2, 2]
 
 
-def test_repeated_lists_are_dropped_and_the_catalogue_stays_whole(store, client):
-    texloom.run(store.parent / "both.toml", client)
-    before = texloom.open_store(store).items
-    commands.texloom("gc", store, "--delete")
-    assert len(list(store.glob("runs/*/items-*"))) == 1
-    assert texloom.open_store(store).items == before
+def entries(store):
+    return [len(list(run.entries())) for run in runs(Store.open(store), "run")]
+
+
+def test_each_night_takes_over_the_entries_that_it_repeats(store, client):
+    (store.parent / "photos" / "broken.png").write_bytes(b"")
+    texloom.run(write_job(store.parent, method="trial", seeds=1), client)
+    assert entries(store) == [3, 2]
+    (store.parent / "photos" / "broken.png").write_bytes((store.parent / "photos" / "blobs.png").read_bytes())
+    first = next(reader := catalogue._asked_for(Store.open(store), None))
+    for seeds in (2, 3):
+        texloom.run(write_job(store.parent, method="trial", seeds=seeds), client)
+    assert entries(store) == [9, 0, 0, 0]
+    assert len(list(store.glob("runs/*/*/"))) == 2  # the newest one's items and textures
+    assert [item.state for item in texloom.open_store(store)] == ["done"] * 9
+    assert len({(item.entry["texture"], item.entry["seed"]) for item in (first, *reader)}) == 9
+
+
+def test_gc_compacts_what_older_releases_left_and_tells_the_bytes(store, client, monkeypatch):
+    def runs_bytes():
+        return sum(path.stat().st_size for path in store.glob("runs/*-run/**/zarr.json"))
+
+    monkeypatch.setattr(run_log.RunLog, "_trim_earlier_runs", lambda _: None)
+    monkeypatch.setattr(gc, "HISTORY", 2)
+    for seeds in (2, 2, 3, 3):
+        texloom.run(write_job(store.parent, seeds=seeds, **ONE_PHOTO), client)
+    items, before, shown = texloom.open_store(store).items, runs_bytes(), commands.texloom("gc", store).out
+    assert entries(store) == [3, 3, 2, 2, 4]
+    said = commands.texloom("gc", store, "--delete").out
+    assert entries(store) == [3, 0, 2]
+    assert all(f"0 entries, {byte_count(before - runs_bytes())}" in text for text in (shown, said))
+    assert texloom.open_store(store).items == items
 
 
 def test_a_run_that_starts_during_gc_waits_for_it(store, client):

@@ -19,9 +19,10 @@ def main(args: Namespace) -> None:
     from texloom.api.jobs import load_job
     from texloom.pipeline.jobs.gc import collect_garbage
     from texloom.pipeline.jobs.plan import Plan
+    from texloom.pipeline.store.paths import RUNS
     from texloom.pipeline.store.store import Store
 
-    store, plans, sizes = Store.open(args.store), [], []
+    store, plans, count, total = Store.open(args.store), [], 0, 0
     for job in args.jobs:
         file = load_job(job, store.url)
         plans.append(plan := Plan(file.job).look_at(store))
@@ -29,11 +30,11 @@ def main(args: Namespace) -> None:
             raise RequestError(f"{job} names another store, and nothing of it is in this one. Check both paths.")
     for path, size, entry in collect_garbage(store, plans, args.old_versions, args.delete):
         label = "  {texture}, {method}, seed {seed}".format_map(entry) if entry else ""
-        print(printable(f"{path}  {byte_count(size)}{label}"))
-        sizes.append(size)
-    found = f"{len(sizes)} entries, {byte_count(sum(sizes))}"
+        print(printable(f"{path}  {byte_count(size)}{'  old item lists and records' if path == RUNS else label}"))
+        count, total = count + (path != RUNS), total + size
+    found = f"{count} entries, {byte_count(total)}"
     print(
         f"Removed {found}."
         if args.delete
-        else f"{found}, are not needed.{' Pass --delete to remove them.' * bool(sizes)}"
+        else f"{found}, are not needed.{' Pass --delete to remove them.' * bool(count or total)}"
     )
