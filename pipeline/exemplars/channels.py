@@ -7,6 +7,7 @@ import numpy as np
 from texloom.algorithms.core.memo import once_per_array
 from texloom.algorithms.core.method import Sources
 from texloom.pipeline.exemplars.classes import holds_classes
+from texloom.pipeline.exemplars.map_names import RELIEF_ROLES
 from texloom.pipeline.exemplars.normals import Encoding, encoding_of, has_vectors, lengths_of
 from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import (
@@ -83,7 +84,7 @@ def meet_known(
 
     On the `rim`, `known` holds the pixels themselves, and they stay.
     """
-    from texloom.algorithms.filters.membrane import membrane
+    from texloom.algorithms.filters.membrane import membrane, without_crease
 
     if is_classes(map_.pixels, map_, usable) or not (limits := mending_limits(map_.pixels, map_, usable)):
         return
@@ -97,6 +98,9 @@ def meet_known(
     for k in range(count):
         plane = pixels[..., k : k + 1].astype(np.result_type(pixels.dtype, np.float32))
         plane += membrane(known[..., k : k + 1] - plane, border, levels, wraps)
+        if map_.role in RELIEF_ROLES and kept.any():
+            heights, fixed = np.where(kept, known[..., k], plane[..., 0]), kept if rim is None else kept | rim
+            plane[..., 0] += without_crease(heights, fixed, max(1 << levels >> 2, 4), limits.grain / 4 / count, wraps)
         pixels[..., k : k + 1] = plane.clip(limits.low[k], limits.high[k]) + (0 if is_float else 0.5)
     if lengths is not None:
         from texloom.pipeline.exemplars.lengthening import lengthen

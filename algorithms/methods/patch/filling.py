@@ -12,6 +12,7 @@ from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.core.method import Analysis, Constraints
 from texloom.algorithms.core.nodes import STRIDE
+from texloom.algorithms.methods.patch.courses import Courses, find_courses
 from texloom.algorithms.methods.patch.grids import finer, nodes_under, on_margins, sources_at, with_margins
 from texloom.algorithms.methods.patch.known import Known, read_known
 from texloom.algorithms.methods.patch.layout import Axis, Solution, lay_out
@@ -45,18 +46,29 @@ class Filler:
         rows, columns = (lay_out(solver.axes[k], inner[k], inner[k + 2], 0, solver.sweeps[:1])[0] for k in range(2))
         wanted = [range(nodes.first, nodes.first + len(nodes.table)) for nodes in (rows, columns)]
         levels = nodes_under(solver.axes, _region(solver.axes, wanted, STRIDE), features.gap)
-        quality, holds = self._params.quality, partial(self._holds, self._known)
+        quality, holds, terms = self._params.quality, partial(self._holds, self._known), plain_terms(features)
+        courses = find_courses(features, terms, self._covered_axes()) if self._params.lattice else None
+        guide = courses and partial(self._wanted, courses)
         stages = [
-            Stage(CLOSING[quality], self._seed, holds=holds),
-            Stage(MATCHING[quality], key_of(self._seed, 1), holds=holds, first=self._solve_the_rest),
+            Stage(CLOSING[quality], self._seed, holds=holds, wanted=guide),
+            Stage(MATCHING[quality], key_of(self._seed, 1), holds=holds, wanted=guide, first=self._solve_the_rest),
         ]
-        spliced = Splicer(features, solver.axes, plain_terms(features)).run(stages, self._in_place, levels[-1])
+        splicer = Splicer(features, solver.axes, courses.terms if courses else terms)
+        spliced = splicer.run(stages, self._in_place, levels[-1])
         field = block_of(finer(spliced.solution, features, levels), *wanted)
         swept = field.copy()
         roles = solver.sweep_finest(swept, rows, columns)
         return Plan(
             Solution(np.where(roles == BOUND, swept, field), solver.axes, (rows.first, columns.first)), self._margin
         )
+
+    def _covered_axes(self) -> list[int]:
+        """Those along which the picture fills the canvas."""
+        return [k for k in range(2) if self._features.parts[0, SIZE + k] == self._canvas[k]]
+
+    def _wanted(self, courses: Courses, *both: range) -> np.ndarray:
+        gap, axes = self._features.gap, self._solver.axes
+        return courses.wanted(*(_pixels(axes[k], both[k], gap) + gap // 2 - self._margin[k] for k in range(2)))
 
     def _in_place(self, rows: range, columns: range) -> np.ndarray:
         """The exemplar where it lies, and on around it where it tiles."""

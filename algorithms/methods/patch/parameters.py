@@ -147,7 +147,7 @@ CLOSING = _by_quality(
         )
     )
 )
-MATCHING = _by_quality(_repairs(24.0, tolerance=6.0), _repairs(32.0, tolerance=6.0, size=0.6))
+MATCHING = _by_quality(*(Round(0.0, 32.0, 0.0, covers=6.0, tolerance=6.0, size=size) for size in (1.0, 0.7, 0.5)))
 JOINING = _by_quality(
     _repairs(0.0, patches=16.0, unusable=3.0, samples=96),
     _repairs(0.0, patches=16.0, unusable=12.0, samples=96, size=0.7),
