@@ -32,6 +32,10 @@ def typed_path(text: str, base: Path) -> Path:
     return path
 
 
+def real_path(path: Path | str) -> Path:
+    return Path(os.path.realpath(path))  # `resolve` raises on a link that points at itself
+
+
 def check_can_write_in(folder: Path, what: str) -> None:
     """Refuse a folder that can be neither written in nor made, without making it."""
     nearest = next(path for path in (folder, *folder.absolute().parents) if _exists(path))
@@ -166,13 +170,16 @@ class _Search:
         self._folders: set[Path] = set()  # materials, and folders that cannot be listed: loading them says so
         self._left_out: dict[Path, str] = {}
         self._seen: set[str] = set()
+        self._globbed: set[tuple[Path, int]] = set()  # several ** reach one folder in many ways
 
     def glob(self, folder: Path, parts: tuple[str, ...], depth: int = 0) -> Iterator[Path]:
         if not parts:
             yield folder
-        elif not is_folder(folder) or _is_generated(folder):
             return
-        elif parts[0] != "**":
+        if (step := (folder, len(parts))) in self._globbed or not is_folder(folder) or _is_generated(folder):
+            return
+        self._globbed.add(step)
+        if parts[0] != "**":
             for entry in _named(folder, parts[0]) or _matching(folder, parts[0]):
                 yield from self.glob(entry, parts[1:], depth)
         elif depth > MAX_DEPTH:

@@ -19,6 +19,7 @@ from texloom.exporting.names import Namer
 from texloom.exporting.selection import matching, some_of, worth_keeping
 from texloom.jobfile.export_table import Settings
 from texloom.pipeline.exemplars.atlas import combine, split
+from texloom.pipeline.exemplars.finding import real_path
 from texloom.pipeline.exemplars.map_names import ROLES, map_name, parse_file_names
 from texloom.pipeline.exemplars.materials import map_suffix, read_map, relief_of
 from texloom.pipeline.exemplars.normals import measure_convention
@@ -62,9 +63,9 @@ def apply_maps(
     new_maps = _NewMaps(store, given, settings.folder)
     kept = worth_keeping(new_maps.fitting(usable), settings)
     files = plan_files(kept, settings, Namer(settings.name, textures, settings.preset), new_maps.of_output)
-    inputs = {path.resolve() for path in paths}
+    inputs = {real_path(path) for path in paths}
     for file in files:
-        if (path := settings.folder / file.path).resolve() in inputs:
+        if real_path(path := settings.folder / file.path) in inputs:
             raise RequestError(f"{path} is one of the maps to apply, and would be lost. Choose another folder.")
     return deliver(store, settings, wanted, files, workers)
 

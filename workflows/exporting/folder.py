@@ -4,7 +4,6 @@ import logging
 import os
 from collections.abc import Sequence
 from contextlib import suppress
-from pathlib import Path
 from typing import TYPE_CHECKING, TypedDict
 
 import numpy as np
@@ -22,7 +21,7 @@ from texloom.jobfile.export_table import Settings
 from texloom.jobfile.packing import check_packs
 from texloom.jobfile.tables import within
 from texloom.pipeline.executors.machine import usable_cores
-from texloom.pipeline.exemplars.finding import check_can_write_in
+from texloom.pipeline.exemplars.finding import check_can_write_in, real_path
 from texloom.pipeline.images import check_writable
 from texloom.pipeline.store.catalogue import StoredItem, listing
 from texloom.pipeline.store.store import Store
@@ -66,7 +65,7 @@ def deliver(
 ) -> Exported:
     """Write those of `files` that the folder lacks. `wanted` are the items that passed the filters."""
     folder = settings.folder
-    if "://" not in store.url and folder.resolve().is_relative_to(Path(store.url).resolve()):
+    if "://" not in store.url and real_path(folder).is_relative_to(real_path(store.url)):
         raise RequestError(f"{folder} is inside the store. Choose a folder outside it.")
     check_can_write_in(folder, "folder")
     folder.mkdir(parents=True, exist_ok=True)

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from texloom.algorithms.core.errors import RequestError
+from texloom.pipeline.exemplars.finding import real_path
 from texloom.pipeline.images.atomic import DRAFTS, write_atomically
 from texloom.pipeline.store.records import Record
 
@@ -116,7 +117,7 @@ class Manifest:
 
 def exported_paths(folder: Path) -> set[Path]:
     """The resolved files that exports have put into a folder, and the folders inside it that hold them."""
-    folder = folder.resolve()
+    folder = real_path(folder)
     try:
         files = {folder / file for file in Manifest(folder).files()}
     except OSError:  # the export itself will say what is wrong with the folder

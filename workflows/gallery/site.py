@@ -8,7 +8,7 @@ from importlib import resources
 from pathlib import Path
 
 from texloom.algorithms.core.errors import RequestError, StoreError
-from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
+from texloom.pipeline.exemplars.finding import check_can_write_in, real_path, typed_path
 from texloom.pipeline.images.atomic import write_atomically
 from texloom.pipeline.store.records import Record
 from texloom.pipeline.store.store import Store
@@ -26,7 +26,7 @@ class Site:
         folder = typed_path(typed, Path())
         self.index, self._files = folder / "index.html", folder / FILES
         self._pictures = self._files / "pictures"
-        if folder.resolve().is_relative_to(Path(store.url).resolve()):
+        if real_path(folder).is_relative_to(real_path(store.url)):
             raise RequestError(f"{folder} is inside the store. Name a folder outside it.")
         check_can_write_in(folder, "folder")
         if (self.index.exists() or self.index.is_symlink()) and not _is_ours(self.index):

@@ -16,7 +16,7 @@ from texloom.jobfile.export_table import Settings, parse_settings
 from texloom.jobfile.tables import axis_of, table_of, text_of, within
 from texloom.jobfile.text import read_table
 from texloom.pipeline.exemplars.corners import canonical_corners
-from texloom.pipeline.exemplars.finding import name_textures, place_of, typed_path
+from texloom.pipeline.exemplars.finding import name_textures, place_of, real_path, typed_path
 from texloom.pipeline.exemplars.map_names import is_role
 from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.jobs.inputs import Inputs, is_array, is_path
@@ -257,7 +257,7 @@ def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureS
             ]
             key = source.name, paths, source.corners, *source.maps, *others
             found.setdefault(key if paths or source.maps else source, source)
-    sources = [source for source in found.values() if not (source.paths and _real(source.paths[0]) in exported)]
+    sources = [source for source in found.values() if not (source.paths and real_path(source.paths[0]) in exported)]
     if not sources:
         raise RequestError("these are all files that the job itself exports. Export to another folder.")
     names = iter(name_textures([source.parts[0] for source in sources if source.paths and not source.name]))
@@ -269,10 +269,6 @@ def _sources(entries: Any, inputs: Inputs, exported: set[Path]) -> list[TextureS
             raise RequestError(f"two textures are named {name!r}. Give each table a name of its own.")
         named[name] = replace(source, name=name)
     return list(named.values())
-
-
-def _real(path: Path) -> Path:
-    return Path(os.path.realpath(path))  # `resolve` raises on a link that points at itself
 
 
 def _texture_table(entry: Any) -> dict[str, Any]:

@@ -123,7 +123,7 @@ def test_no_data_is_a_mask(tmp_path, dtype, text):
 
 def test_nan_does_no_harm_under_a_mask_or_in_a_hole():
     heights = np.where(GAP, np.nan, RGB[..., 0])
-    for loaded in (TextureSource("", (heights,), ~GAP).load(), TextureSource("", (heights,)).load(GAP)):
+    for loaded in (TextureSource("", (heights,), ~GAP).load(), TextureSource("", (heights,), hole=GAP).load()):
         assert np.isfinite(loaded.texture.maps["color"].pixels).all()
     with pytest.raises(RequestError, match=r"NaN .* x=6, y=3"):
-        TextureSource("", (heights,)).load(np.roll(GAP, 1, 0))
+        TextureSource("", (heights,), hole=np.roll(GAP, 1, 0)).load()
