@@ -93,6 +93,7 @@ class StoredItem:
     error: str | None
     traceback: str | None
     output: Output | None = None  # only if it is finished
+    run_started: str | None = None
 
     @property
     def state(self) -> State:
@@ -165,5 +166,6 @@ def _asked_for(store: Store, only: str | None) -> Iterator[StoredItem]:
                 name, id = entry["texture"], entry["id"]
                 if (name, id or entry["wish"]) not in seen:
                     error = entry["error"] or errors.get(id or "")
-                    yield StoredItem(entry, sources.get(name, {}), thresholds, error, tracebacks.get(id or error))
+                    traceback, started = tracebacks.get(id or error), run.record.get("started")
+                    yield StoredItem(entry, sources.get(name, {}), thresholds, error, traceback, run_started=started)
                 seen.update(((name, id), (name, entry["wish"])))

@@ -17,6 +17,7 @@ from texloom.exporting.maps import ExportedMap
 from texloom.exporting.neighbours import read_around
 from texloom.jobfile.packing import Channel
 from texloom.pipeline.exemplars.channels import vector_encoding
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.images.values import color_channels, encode_srgb, from_float, full_scale, to_depth, to_float
 from texloom.pipeline.store.models import described_map
 from texloom.pipeline.store.outputs import Output
@@ -93,7 +94,7 @@ class Computer:
                 if map_ is None:
                     out[..., place] = from_float(np.array([channel.value]), dtype)
                     continue
-                values = to_depth(_channel_of(pixels[id(map_)], channel.component or 0), dtype)
+                values = to_depth(channel_of(pixels[id(map_)], channel.component or 0), dtype)
                 out[..., place] = full_scale(dtype) - values if channel.inverted else values
             return out
 
@@ -105,13 +106,9 @@ class Computer:
         key = made["request"]["texture"], height.name, *(str(m.applied) for m in (height, normal) if m)
         if key not in self._depths:
             assert height.exemplar is not None
-            pixels, tilts = height.exemplar().pixels, None
-            if normal and normal.exemplar:
-                vectors = normal.exemplar().pixels
-                zero, unit = vector_encoding(vectors)
-                x, z = ((vectors[:_WINDOW, :_WINDOW, at].astype(np.float32) - zero) / unit for at in (0, 2))
-                tilts = x / np.maximum(z, 0.2)
-            self._depths[key] = depth_of(_heights(pixels[:_WINDOW, :_WINDOW]), min(pixels.shape[:2]), tilts)
+            self._depths[key] = fitted_depth(
+                height.exemplar(), normal.exemplar() if normal and normal.exemplar else None
+            )
         return self._depths[key] * made["params"].get("rescale", 1.0)
 
     def derived(
@@ -166,6 +163,16 @@ class Computer:
         return ExportedMap(name, "", layout, open_levels, applied=applied, recipe=recipe)
 
 
+def fitted_depth(height: Map, normal: Map | None) -> float:
+    """How many pixels one unit of an exemplar's height is."""
+    tilts = None
+    if normal:
+        zero, unit = vector_encoding(normal.pixels)
+        x, z = ((normal.pixels[:_WINDOW, :_WINDOW, at].astype(np.float32) - zero) / unit for at in (0, 2))
+        tilts = x / np.maximum(z, 0.2)
+    return depth_of(_heights(height.pixels[:_WINDOW, :_WINDOW]), min(height.pixels.shape[:2]), tilts)
+
+
 def _layout(map_: ExportedMap, **changes: Any) -> MapLayout:
     return {**map_.layout, **changes}  # type: ignore[typeddict-item]
 
@@ -178,7 +185,7 @@ def _heights(pixels: np.ndarray) -> np.ndarray:
     return np.nan_to_num(to_float(pixels[..., 0]).astype(np.float32, copy=False), copy=False)
 
 
-def _channel_of(pixels: np.ndarray, index: int) -> np.ndarray:
+def channel_of(pixels: np.ndarray, index: int) -> np.ndarray:
     """Red, green, blue or alpha. Grey is all three colours, and a missing alpha is opaque."""
     colours = color_channels(pixels.shape[2])
     if index < 3:

@@ -24,9 +24,9 @@ from texloom.pipeline.store.outputs import Output
 
 log = logging.getLogger("texloom")
 
-_NORMALS = ("normal_gl", "normal_dx", "normal")
+NORMALS = ("normal_gl", "normal_dx", "normal")
 # Where else a quantity may be, in order of preference.
-_ELSEWHERE = {
+ELSEWHERE = {
     "ao": parse_channels("arm.r, rma.b, mra.b"),
     "roughness": (
         *parse_channels("1-gloss, arm.g, rma.r, mra.g"),
@@ -81,7 +81,7 @@ class _Material:
         self._item, self._output, self._settings, self._computer, self._note = item, output, settings, computer, note
         self._preset, self._maps = settings.preset, {map_.name: map_ for map_ in maps}
         self._height = next((self._maps[name] for name in RELIEF_ROLES if name in self._maps), None)
-        self._normals = [self._maps[name] for name in _NORMALS if self._has_vectors(self._maps.get(name))]
+        self._normals = [self._maps[name] for name in NORMALS if self._has_vectors(self._maps.get(name))]
         self._convention = self._preset.normal if self._preset else "normal_gl"
         self._written: set[str] = set()  # the quantities that some packed file holds whole
 
@@ -203,14 +203,14 @@ class _Material:
         if channel.map not in cache:
             cache[channel.map] = self._source_of(channel.map)
         found, map_ = cache[channel.map]
-        if not map_ and (channel.component == 3 or (channel.map in _NORMALS and channel.component == 2)):
+        if not map_ and (channel.component == 3 or (channel.map in NORMALS and channel.component == 2)):
             found = Channel(None, value=1.0)
         elif map_ and found.component is None:
             found = found._replace(component=channel.component)
         return found.inverse if channel.inverted else found, map_
 
     def _source_of(self, name: str) -> tuple[Channel, ExportedMap | None]:
-        if name in _NORMALS:
+        if name in NORMALS:
             map_ = self._normal(self._convention if name == "normal" else name)
             label = self._normals[0].name if self._normals else name
             return Channel(name if name in self._maps else label) if map_ else Channel(None, value=0.5), map_
@@ -219,7 +219,7 @@ class _Material:
         if name == "gloss":
             channel, map_ = self._source_of("roughness")
             return channel.inverse, map_
-        for channel in _ELSEWHERE.get(name, ()):
+        for channel in ELSEWHERE.get(name, ()):
             map_ = self._maps.get(channel.map or "")
             if map_ and (channel.component != 3 or has_alpha(map_.layout["channels"])):
                 return channel, map_
@@ -230,7 +230,7 @@ class _Material:
 
     def _is_written(self, name: str) -> bool:
         """Whether other files hold all that this map does."""
-        holds = {quantity for quantity, places in _ELSEWHERE.items() if any(place.map == name for place in places)}
+        holds = {quantity for quantity, places in ELSEWHERE.items() if any(place.map == name for place in places)}
         return name in self._written or (name != COLOR and bool(holds) and holds <= self._written)
 
     def _surface(self, slots: dict[str, ExportedMap]) -> Surface:

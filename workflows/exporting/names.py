@@ -51,9 +51,16 @@ class Namer:
             name = _RESOLUTION.sub("", name).lstrip("_").removeprefix(self._preset.prefix) or "texture"
         return _label(name, _LONGEST_TEXTURE)
 
+    def _value(self, value: Any) -> str:
+        """A picture, such as a guide, is told by its file's name."""
+        text = str(value).lower() if isinstance(value, bool) else str(value)
+        if text.lower().endswith((*IMAGE_SUFFIXES, ".zarr")):
+            return _RESOLUTION.sub("", PurePosixPath(text).stem) if self._preset else PurePosixPath(text).stem
+        return text
+
     def _stem(self, entry: Mapping[str, Any], suffix: str, is_material: bool, prefix: str) -> str:
         width, height = entry["size"]
-        params = "_".join(f"{key}-{_value(value)}" for key, value in sorted(entry["params"].items()))
+        params = "_".join(f"{key}-{self._value(value)}" for key, value in sorted(entry["params"].items()))
         fields = {
             "texture": self._labels[entry["texture"]],
             "method": _label(entry["method"], _LONGEST_TEXTURE),
@@ -80,11 +87,6 @@ class Namer:
 def folded(name: str) -> str:
     """The same for all the names that some disk takes as one."""
     return unicodedata.normalize("NFC", name.upper().casefold())
-
-
-def _value(value: Any) -> str:
-    text = str(value).lower() if isinstance(value, bool) else str(value)
-    return PurePosixPath(text).stem if text.lower().endswith(IMAGE_SUFFIXES) else text
 
 
 def _label(text: str, longest: int) -> str:

@@ -59,7 +59,7 @@ def worth_keeping(items: Sequence[StoredItem], settings: Settings) -> list[Store
     for name, rivals in by_texture.items():
         if len({item.scores_version for item in rivals if item.scores}) > 1:
             log.warning("some outputs of %s have older scores, and rank after the rest. %s", name, RENEWS_SCORES)
-    kept = {id(item) for rivals in by_texture.values() for item in sorted(rivals, key=_rank)[: settings.best]}
+    kept = {id(item) for rivals in by_texture.values() for item in sorted(rivals, key=rank_of)[: settings.best]}
     return [item for item in items if id(item) in kept]
 
 
@@ -131,6 +131,6 @@ def merit_of(item: StoredItem) -> float:
     return merit(scores) if scores else 0.0
 
 
-def _rank(item: StoredItem) -> tuple[int, float, str]:
+def rank_of(item: StoredItem) -> tuple[int, float, str]:
     """Merits of two versions of the scores say nothing of each other."""
     return -item.scores_version, -merit_of(item), str(item.entry["id"])

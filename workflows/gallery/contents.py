@@ -8,9 +8,12 @@ from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import DamageError, RequestError
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.methods.registry import get_method
-from texloom.gallery.layers import Layers
+from texloom.exporting.neighbours import wang_edges
+from texloom.exporting.selection import rank_of
+from texloom.gallery.layers import LIT, Layers
 from texloom.gallery.pictures import THUMBNAIL, Picture
-from texloom.gallery.remake import remake, text_of
+from texloom.gallery.remake import remake, shell, text_of
+from texloom.jobfile.presets import PRESETS
 from texloom.pipeline.store.catalogue import StoredItem, listing
 from texloom.pipeline.store.chunks import CHUNK
 from texloom.pipeline.store.models import get_texture, has_texture, map_layout
@@ -21,6 +24,7 @@ from texloom.pipeline.store.store import Store
 from texloom.pipeline.synthesis.recipe import accepted
 
 _PICTURES_VERSION = 1  # raise it when pictures change, so that older galleries' files are not reused
+_GUIDE = "guide "  # before its digest, which an exemplar may have too
 TextureKey = tuple[str, str | None]  # a name stands for another exemplar once its file is edited
 
 
@@ -29,11 +33,15 @@ class Contents:
         self._store, self._layers = store, Layers(store)
         self.listed = list(listing(store))
         self._methods = {name: _method(name) for name in sorted({each.entry["method"] for each in self.listed})}
-        self.pictures: dict[str, Picture] = {}  # by an output's id or an exemplar's digest, which names may share
+        scored = sorted((each for each in self.listed if each.scores), key=rank_of)
+        self._ranks = {each.entry["id"]: rank for rank, each in enumerate(scored)}  # by merit, as --best has them
+        self.pictures: dict[str, Picture] = {}  # by an output's id, or the digest of an exemplar or a guide
         self._textures: dict[TextureKey, StoredItem] = {}  # one item of each, finished if any is
         for listed in self.listed:
             if listed.output:
                 self.pictures[listed.output.id] = self._output_picture(listed.output)
+            if (guide := _guide_of(listed)) and _GUIDE + guide not in self.pictures:
+                self.pictures[_GUIDE + guide] = self._guide_picture(guide)
             if (key := _texture_key(listed)) not in self._textures or listed.output:
                 self._textures[key] = listed
         for (_, digest), listed in self._textures.items():
@@ -46,10 +54,13 @@ class Contents:
         newest = dict(reversed(self._textures.keys()))
         return {
             "store": self._store.url,
+            "exportCommand": shell(["texloom", "export", self._store.url, "favourites"]),
+            "presets": {name: preset.title for name, preset in PRESETS.items()},
             "written": datetime.now(UTC).isoformat(timespec="seconds"),
             "tile": CHUNK,
             "thumbnail": THUMBNAIL,
             "sourceLayer": COORDINATES,
+            "litLayer": LIT,
             "methods": self._methods,
             "textures": [
                 {"name": name, "earlier": newest[name] != digest, **self._picture_facts(digest)}
@@ -73,7 +84,10 @@ class Contents:
             "wrap": entry["wrap"],
             "state": listed.state,
             "error": None if output else listed.error,
+            "runStarted": None if output else listed.run_started,
             "scores": listed.scores,
+            "rank": self._ranks.get(entry["id"]),
+            "edges": wang_edges(entry),
             "faultAt": listed.fault_at,
             "missed": {name: limits[name] for name in listed.flags},
             "remake": remake(listed),
@@ -81,6 +95,9 @@ class Contents:
         if output:
             item["outdated"] = output.provenance["request"]["version"] != self._methods[entry["method"]].get("version")
             item |= self._picture_facts(output.id)
+            if entry["params"].get("edges", "own") != "own":  # its members differ only in their seeds
+                item["set"] = digest_of({**output.provenance["request"], "seed": None})[:12]
+            item["guide"] = self._picture_facts(_GUIDE + (_guide_of(listed) or "")).get("picture")
         return item
 
     def _picture_facts(self, name: str | None) -> Record:
@@ -101,12 +118,22 @@ class Contents:
             picture.damage = str(error)
         return picture
 
+    def _guide_picture(self, digest: str) -> Picture:
+        try:
+            return Picture(digest_of([_PICTURES_VERSION, "guide", digest]), *self._layers.of_guide(digest))
+        except DamageError as error:
+            return Picture(digest, Region(0, 0, 1, 1), [], damage=str(error))
+
     def _layouts(self, digest: str) -> dict[str, MapLayout]:
         return {name: map_layout(map_) for name, map_ in get_texture(self._store, digest).maps.items()}
 
 
 def _texture_key(listed: StoredItem) -> TextureKey:
     return listed.entry["texture"], listed.source.get("digest")
+
+
+def _guide_of(listed: StoredItem) -> str | None:
+    return listed.output.provenance["request"]["params"].get("guide") if listed.output else None
 
 
 def _texts(values: Mapping[str, Any]) -> dict[str, str]:

@@ -40,14 +40,14 @@ def _fit_budget(pictures: Sequence[Picture]) -> None:
     for picture in pictures:
         if not picture.is_small:
             by_size[picture.region].append(picture)
-    layers = {region: sum(len(picture.layers) for picture in group) for region, group in by_size.items()}
+    layers = {region: sum(picture.weight for picture in group) for region, group in by_size.items()}
 
     def room(picture: Picture, level: int) -> int:
         return layers[picture.region] * at_level(picture.region, level).area
 
     leaders = [group[0] for group in by_size.values()]
     total = sum(room(leader, level) for leader in leaders for level in range(leader.levels))
-    total += sum(len(p.layers) * (p.region.area if p.is_small else 2 * THUMBNAIL**2) for p in pictures)
+    total += sum(p.weight * (p.region.area if p.is_small else 2 * THUMBNAIL**2) for p in pictures)
     while total > BUDGET_PIXELS and (tiled := [leader for leader in leaders if leader.finest < leader.levels]):
         largest = max(tiled, key=lambda leader: (leader.finest < leader.levels - 1, room(leader, leader.finest)))
         total -= room(largest, largest.finest)

@@ -1,6 +1,7 @@
 """What a picture can show: an output's maps, its source coordinates, or an exemplar's maps. Each comes in chunks."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -9,7 +10,8 @@ import numpy as np
 from texloom.algorithms.core.errors import DamageError
 from texloom.algorithms.core.geometry import Region
 from texloom.gallery.looks import Look, depth_note
-from texloom.pipeline.images.maps import COLOR
+from texloom.gallery.surface import Surface, can_be_lit
+from texloom.pipeline.images.maps import COLOR, Map
 from texloom.pipeline.images.values import color_channels, has_alpha
 from texloom.pipeline.store.chunks import CHUNK
 from texloom.pipeline.store.mips import halve, to_planes
@@ -18,7 +20,9 @@ from texloom.pipeline.store.outputs import Output, at_level, level_count
 from texloom.pipeline.store.paths import COORDINATES
 from texloom.pipeline.store.records import MapLayout
 from texloom.pipeline.store.store import Store
+from texloom.pipeline.synthesis.palettes import take
 
+LIT = "lit-surface"  # no map's name has a dash
 _SOURCE_BLUE = 128  # stage.js draws the key with the same colours
 
 
@@ -36,6 +40,16 @@ class Layer(NamedTuple):
     has_alpha: bool
     draw: Callable[[Sequence[Chunk], Keep], None]
     has_mips: bool  # without them, one chunk costs as much as all
+    surface: Surface | None = None  # of the lit layer, whose pixels are several pictures
+
+    @property
+    def type(self) -> str:
+        return "js" if self.surface else "webp" if self.has_alpha else "jpg"
+
+    @property
+    def weight(self) -> int:
+        """Its room on the disk, in maps: three pictures take a third more as text."""
+        return 4 if self.surface else 1
 
 
 class Layers:
@@ -46,13 +60,33 @@ class Layers:
         self._looks: dict[tuple[str, str], Look] = {}
 
     def of_output(self, output: Output) -> list[Layer]:
-        layers = list(_maps(output.provenance["maps"], partial(self._draw_map, output), has_mips=True))
+        layers, layouts = self.maps_of(output), output.provenance["maps"]
         if output.coordinates():
             layers.append(Layer(COORDINATES, "", False, partial(_draw_sources, output), has_mips=False))
+        if can_be_lit(layouts):
+            surface = Surface(output, partial(self._like, output), partial(self._look, output))
+            is_clear = "opacity" in layouts or (COLOR in layouts and has_alpha(layouts[COLOR]["channels"]))
+            layers.append(Layer(LIT, "", is_clear, partial(_draw_surface, surface), has_mips=True, surface=surface))
         return layers
+
+    def maps_of(self, output: Output) -> list[Layer]:
+        return list(_maps(output.provenance["maps"], partial(self._draw_map, output), has_mips=True))
 
     def of_exemplar(self, digest: str, layouts: Mapping[str, MapLayout]) -> list[Layer]:
         return list(_maps(layouts, partial(self._draw_exemplar, digest), has_mips=False))
+
+    def of_guide(self, digest: str) -> tuple[Region, list[Layer]]:
+        """A guide is shown from a sample of its rows and columns, so it may be of any size."""
+        map_ = get_texture(self._store, digest).maps[COLOR]
+        step = -(-max(map_.pixels.shape[:2]) // CHUNK)
+        small = replace(map_, pixels=take(map_.pixels, *(np.arange(0, side, step) for side in map_.pixels.shape[:2])))
+        shown = Look.of(small).show(small.pixels)
+
+        def draw(chunks: Sequence[Chunk], keep: Keep) -> None:
+            for chunk in chunks:
+                keep(chunk, shown)
+
+        return Region(0, 0, *shown.shape[:2]), [Layer("guide", "", has_alpha(shown.shape[2]), draw, has_mips=False)]
 
     def _draw_map(self, output: Output, name: str, chunks: Sequence[Chunk], keep: Keep) -> None:
         look = self._look(output, name)
@@ -62,12 +96,14 @@ class Layers:
     def _look(self, output: Output, name: str) -> Look:
         key = output.provenance["request"]["texture"], name
         if key not in self._looks:
-            try:
-                like = get_texture(self._store, key[0]).maps[name]
-            except DamageError:  # the exemplar's own picture reports it
-                like = described_map(output.image(name, output.levels - 1)[:, :], output.provenance["maps"][name])
-            self._looks[key] = Look.of(like)
+            self._looks[key] = Look.of(self._like(output, name))
         return self._looks[key]
+
+    def _like(self, output: Output, name: str) -> Map:
+        try:
+            return get_texture(self._store, output.provenance["request"]["texture"]).maps[name]
+        except DamageError:  # the exemplar's own picture reports it
+            return described_map(output.image(name, output.levels - 1)[:, :], output.provenance["maps"][name])
 
     def _draw_exemplar(self, digest: str, name: str, chunks: Sequence[Chunk], keep: Keep) -> None:
         texture = get_texture(self._store, digest)
@@ -91,6 +127,11 @@ def _maps(
     for name in sorted(layouts, key=lambda name: (name != COLOR, name)):
         layout = layouts[name]
         yield Layer(name, depth_note(layout), has_alpha(layout["channels"]), partial(draw, name), has_mips)
+
+
+def _draw_surface(surface: Surface, chunks: Sequence[Chunk], keep: Keep) -> None:
+    for chunk in chunks:
+        keep(chunk, surface.read(*chunk))
 
 
 def _draw_sources(output: Output, chunks: Sequence[Chunk], keep: Keep) -> None:

@@ -1,5 +1,7 @@
 """An output or an exemplar as files that a browser can show. catalogue.js names the files in the same way."""
 
+import base64
+import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,6 +14,7 @@ from texloom.algorithms.core.errors import DamageError
 from texloom.algorithms.core.geometry import Region
 from texloom.gallery.layers import Chunk, Layer, Layers
 from texloom.gallery.site import Site
+from texloom.gallery.surface import PLANES
 from texloom.pipeline.executors.progress import Progress
 from texloom.pipeline.executors.threads import map_on_threads
 from texloom.pipeline.images.values import to_channels
@@ -47,6 +50,10 @@ class Picture:
         return self.finest > 0 and not self.is_small
 
     @property
+    def weight(self) -> int:
+        return sum(layer.weight for layer in self.layers)
+
+    @property
     def files(self) -> list[str]:
         return [self.file(index, cut) for index in range(len(self.layers)) for cut, _ in self.cuts()]
 
@@ -57,11 +64,14 @@ class Picture:
             "size": self.region.shape[::-1],
             "levels": self.levels,
             "finest": self.levels if self.is_small else self.finest,
-            "layers": [{"name": layer.name, "note": layer.note, "type": _suffix(layer)} for layer in self.layers],
+            "layers": [
+                {"name": layer.name, "note": layer.note, "type": layer.type, "isClear": layer.has_alpha}
+                for layer in self.layers
+            ],
         }
 
     def file(self, layer: int, cut: str) -> str:
-        return f"{layer}-{cut}.{_suffix(self.layers[layer])}"
+        return f"{layer}-{cut}.{self.layers[layer].type}"
 
     def cuts(self) -> Iterator[tuple[str, Chunk]]:
         """The name of each file of a layer, and the chunk that it is made from."""
@@ -86,9 +96,9 @@ def write_pictures(site: Site, pictures: Sequence[Picture], threads: int) -> int
 def thumbnails(output: Output) -> Iterator[tuple[str, str, bytes]]:
     """Each map's name, and the type and bytes of a small picture of it. Only the last mip level is read."""
     top, drawn = Chunk(output.levels - 1, at_level(output.region, output.levels - 1)), list[np.ndarray]()
-    for layer in (layer for layer in Layers(output.store).of_output(output) if layer.has_mips):
+    for layer in Layers(output.store).maps_of(output):
         layer.draw([top], lambda _, pixels: drawn.append(pixels))
-        yield layer.name, "webp" if layer.has_alpha else "jpeg", _encode(_cut(drawn.pop(), _WHOLE), layer)
+        yield layer.name, "webp" if layer.has_alpha else "jpeg", _encode(_cut(drawn.pop(), _WHOLE), layer.has_alpha)
 
 
 def _missing(site: Site, picture: Picture) -> Iterator[tuple[int, dict[Chunk, list[str]]]]:
@@ -110,7 +120,7 @@ def _write(site: Site, picture: Picture, index: int, missing: dict[Chunk, list[s
     def keep(chunk: Chunk, pixels: np.ndarray) -> None:
         nonlocal written
         for cut in missing.get(chunk, ()):
-            site.put_picture(picture.folder, picture.file(index, cut), _encode(_cut(pixels, cut), layer))
+            site.put_picture(picture.folder, picture.file(index, cut), _file(pixels, cut, layer))
             written += 1
 
     try:
@@ -118,6 +128,19 @@ def _write(site: Site, picture: Picture, index: int, missing: dict[Chunk, list[s
     except DamageError as error:
         picture.damage = picture.damage or str(error)
     return written
+
+
+def _file(pixels: np.ndarray, cut: str, layer: Layer) -> bytes:
+    """A page on the disk may show an image file but not read its pixels, so those that it lights come as a script."""
+    if not layer.surface:
+        return _encode(_cut(pixels, cut), layer.has_alpha)
+    planes = [pixels[..., channels] for channels in PLANES]
+    planes[0] = planes[0][..., : 3 + layer.has_alpha]
+    addresses = []
+    for plane in planes:
+        data = base64.b64encode(_encode(_cut(plane, cut), is_clear := plane.shape[2] == 4)).decode()
+        addresses.append(f"data:image/{'webp' if is_clear else 'jpeg'};base64,{data}")
+    return f"document.currentScript.tile = {json.dumps({'depth': layer.surface.depth, 'planes': addresses})};".encode()
 
 
 def _cut(pixels: np.ndarray, cut: str) -> np.ndarray:
@@ -130,13 +153,9 @@ def _cut(pixels: np.ndarray, cut: str) -> np.ndarray:
     return np.atleast_3d(np.asarray(image))
 
 
-def _suffix(layer: Layer) -> str:
-    return "webp" if layer.has_alpha else "jpg"
-
-
-def _encode(pixels: np.ndarray, layer: Layer) -> bytes:
+def _encode(pixels: np.ndarray, has_alpha: bool) -> bytes:
     pixels = pixels.copy()  # the encoders check the strides even of axes of length one
-    if layer.has_alpha:
+    if has_alpha:
         return bytes(webp_encode(to_channels(pixels, 4), _QUALITY, lossless=False, method=0))
     # Colour keeps its full resolution: a normal map is nothing else.
     return bytes(jpeg8_encode(pixels, _QUALITY, subsampling="444"))

@@ -1,15 +1,13 @@
 """The gallery in headless Chromium, opened from the disk."""
 
-import io
 import shutil
 
 import numpy as np
 import pytest
-from PIL import Image
 
 import texloom
 from support import commands
-from support.browser import CHROMIUM, OFFLINE, needs_chromium
+from support.browser import labels, needs_chromium, open_first, press, settle, stage_centre, texts
 from support.commands import save
 from support.materials import relief, write_files
 from support.textures import blobs, bricks
@@ -43,62 +41,6 @@ def library(tmp_path_factory, client):
     shutil.rmtree(store / "outputs" / unfinished)
     assert commands.texloom("report", store, "-o", folder / "the #1 100% site").code == 1
     return store
-
-
-@pytest.fixture(scope="module")
-def tab():
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
-        permissions = ["clipboard-read", "clipboard-write"]
-        tab = browser.new_page(viewport={"width": 1000, "height": 560}, offline=True, permissions=permissions)
-        tab.set_default_timeout(60_000)
-        tab.errors, tab.urls = [], []
-        tab.on("pageerror", lambda error: tab.errors.append(error))
-        tab.on("request", lambda request: tab.urls.append(request.url))
-        yield tab
-        browser.close()
-
-
-@pytest.fixture
-def page(tab, library):
-    tab.errors.clear()
-    tab.urls.clear()
-    # A new query makes it a new page, whatever the last test left after the #.
-    tab.goto(f"{(library.parent / 'the #1 100% site' / 'index.html').as_uri()}?{tab.evaluate('Math.random()')}")
-    yield tab
-    assert tab.errors == []
-    assert all(url.startswith(("file:", "data:")) for url in tab.urls)
-
-
-def labels(page, within="main"):
-    return page.locator(f"{within} .card").evaluate_all("cards => cards.map(card => card.ariaLabel)")
-
-
-def texts(locator):
-    return [" ".join(text.split()) for text in locator.all_text_contents()]
-
-
-def press(page, *keys):
-    for key in keys:
-        page.keyboard.press(key)
-
-
-def open_first(page, search):
-    page.fill("#search", search)
-    press(page, "Enter", "Enter")
-
-
-def settle(page):
-    page.wait_for_function("!stage.frame && !stage.tiles.loading && stage.tiles.held.size")
-
-
-def stage_centre(page, half):
-    settle(page)
-    pixels = np.array(Image.open(io.BytesIO(page.locator("#stage").screenshot())).convert("RGB"), float)
-    y, x = ((side + 1) // 2 for side in page.evaluate("[stage.canvas.height, stage.canvas.width]"))
-    return pixels[y - half : y + half, x - half : x + half]
 
 
 def stored(library, texture, name="color"):
@@ -258,7 +200,7 @@ def test_ten_thousand_items_make_a_small_page(page, library, tmp_path):
         for seed in range(100)
     ]
     store.put_record(paths.run(run.name, "textures"), dict.fromkeys([*names, "wall"], facts))
-    store.put_record(paths.run(run.name, f"{run.part_names('items')[0]}"), {"items": many})
+    store.put_record(paths.run(run.name, next(run.parts("items"))[0]), {"items": many})
     assert commands.texloom("report", store.url, "-o", tmp_path / "site").code == 0
     page.goto((tmp_path / "site" / "index.html").as_uri())
     assert page.inner_text("#count") == "10,000 items"

@@ -6,6 +6,7 @@ from imagecodecs import cms_profile
 
 from texloom.algorithms.core.geometry import Region
 from texloom.gallery.detail import BUDGET_PIXELS, limit_detail
+from texloom.gallery.layers import Layer
 from texloom.gallery.looks import Look
 from texloom.gallery.pictures import Picture
 from texloom.pipeline.images.maps import Map
@@ -40,7 +41,10 @@ def test_a_colour_profile_is_applied_unless_it_is_unreadable():
 
 def kept_sides(counts, detail=None):
     """The longest side with tiles for each size, 0 for none; and the pixels of all tiles."""
-    groups = {side: [Picture("", Region(0, 0, side, side), [None]) for _ in range(n)] for side, n in counts.items()}
+    groups = {
+        side: [Picture("", Region(0, 0, side, side), [Layer("color", "", False, None, True)]) for _ in range(n)]
+        for side, n in counts.items()
+    }
     limit_detail([picture for group in groups.values() for picture in group], detail)
     sides = {side: side >> last.finest if last.finest < last.levels else 0 for side, (*_, last) in groups.items()}
     tiles = [(side, chunk) for side, group in groups.items() for cut, chunk in group[0].cuts() if cut[0].isdigit()]

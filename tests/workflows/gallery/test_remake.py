@@ -75,8 +75,42 @@ def test_a_float_image_keeps_its_depth(make):
 
 def test_a_material(make):
     height = (65535 * relief(48, 48)).astype(np.uint16)
-    remade, maps = make(textures=write_files(Path("Rock"), {"Rock_Color.png": blobs(), "Rock_Height.png": height}))
-    assert np.array_equal(read_image(run_synth(remade) / "Rock_Height.png").pixels, maps["height"])
+    remade, maps = make(textures=write_files(Path("Rock"), {"Rock_Color.jpg": blobs(), "Rock_Height.png": height}))
+    folder = run_synth(remade)
+    assert np.array_equal(read_image(folder / "Rock_Color.png").pixels, maps["color"])
+    assert np.array_equal(read_image(folder / "Rock_Height.png").pixels, maps["height"])
+
+
+LEFT = np.uint8(255) * (np.indices((64, 64))[1] < 40)
+HOLE = np.pad(np.full((12, 12), 255, np.uint8), 26)
+
+
+@pytest.mark.parametrize(
+    ("job", "pictures"),
+    [
+        ({"wrap": "y"}, {}),
+        ({"operation": "tileable", "size": "same", "wrap": "x"}, {}),
+        ({"operation": "tileable", "size": "same"}, {"mask": LEFT}),
+        ({"operation": "extend", "size": "150%", "wrap": False}, {}),
+        ({"operation": "fill", "size": "same"}, {"hole": HOLE}),
+        ({"operation": "fill", "size": "same", "wrap": True}, {"hole": HOLE, "mask": LEFT}),
+        ({"guides": "guide [1].png"}, {}),
+        ({"guides": "guide [1].png"}, {"labels": LEFT}),
+    ],
+)
+@pytest.mark.parametrize("key", ["path", "maps"])
+def test_operations_and_their_pictures(make, client, job, pictures, key):
+    save("guide [1].png", LEFT.T)
+    wall, named = save("wall.png", bricks()), {name: save(f"{name} #1.png", p) for name, p in pictures.items()}
+    texture = {key: wall if key == "path" else {"color": wall}} | named
+    remade, maps = make(textures=texture, method={"quality": "draft"}, **job)
+    if "job" in remade:
+        Path(remade["file"]).write_text(remade["job"], "utf-8")
+        texloom.run(remade["file"], client=client)
+        pixels = texloom.open_store(calls_of(remade["command"])[1][1])[0].maps["color"].compute()
+    else:
+        pixels = read_image(run_synth(remade)).pixels
+    assert np.array_equal(pixels, maps["color"])
 
 
 def test_named_maps_get_a_job_file(make, client):

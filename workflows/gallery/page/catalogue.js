@@ -2,9 +2,11 @@
 "use strict";
 
 const SCORES = ["similarity", "novelty", "seam", "fault"];
+const SHORT_SCORES = { similarity: "sim", novelty: "nov", seam: "seam", fault: "fault" };
 const LOWER_IS_BETTER = ["seam", "fault"];
 const scoresOf = (item) => SCORES.filter((name) => name in (item.scores ?? {})); // an older version had fewer
 const SOURCES = CONTENTS.sourceLayer;
+const LIT = CONTENTS.litLayer;
 const { textures, items, methods } = CONTENTS;
 
 for (const item of items) {
@@ -36,21 +38,26 @@ function chosenByAuto(item) {
   return item.auto.includes("method") ? ["method", ...Object.keys(item.params)] : item.auto;
 }
 
-function searchText(item) {
-  const params = Object.entries(item.params).map(([name, value]) => `${name}=${value}`);
-  const size = item.size.join("x");
-  return (item.text ??= folded([item.texture.name, item.method, ...params, size, item.cause ?? ""].join(" ")));
+const badgesOf = (item) =>
+  [item.state !== "done" && item.state, item.flagged && "flagged", item.auto.length > 0 && "auto"].filter(Boolean);
+
+const mapsOf = (item) =>
+  (item.picture?.layers ?? []).map((layer) => layer.name).filter((name) => name !== SOURCES && name !== LIT);
+
+/** Normals of either convention are one kind of map. */
+const kindOf = (name) => name.replace(/^normal_(gl|dx)$/, "normal");
+
+function findLayer(picture, name) {
+  const layers = picture?.layers ?? [];
+  return layers.find((layer) => layer.name === name) ?? layers.find((layer) => kindOf(layer.name) === kindOf(name));
 }
 
-const hasLayer = (picture, name) => Boolean(picture?.layers.some((layer) => layer.name === name));
+const hasLayer = (picture, name) => Boolean(findLayer(picture, name));
 
 /** One map of a picture, or its main map if it has none of that name. */
 class Layer {
   constructor(picture, name) {
-    this.index = Math.max(
-      0,
-      picture.layers.findIndex((layer) => layer.name === name),
-    );
+    this.index = Math.max(0, picture.layers.indexOf(findLayer(picture, name)));
     Object.assign(this, picture, picture.layers[this.index]);
     this.side = Math.max(...this.size);
   }

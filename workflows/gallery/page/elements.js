@@ -48,6 +48,7 @@ const number = (value) => value.toLocaleString("en");
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const sizeText = ([width, height]) => `${width}\u00d7${height}`;
 const percent = (zoom) => `${zoom < 0.1 ? (100 * zoom).toPrecision(2) : Math.round(100 * zoom)}%`;
+const dateText = (time) => new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "short" });
 const folded = (text) => text.normalize("NFKC").toLowerCase();
 const collator = new Intl.Collator(undefined, { numeric: true });
 

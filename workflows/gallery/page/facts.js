@@ -23,7 +23,7 @@ function scoreBars(item) {
 
 function faultPlace({ faultAt, picture }) {
   const text = `In ${faultAt.map} at x ${faultAt.x}, y ${faultAt.y}`;
-  return picture ? make("button.link", { id: "show-fault", onclick: () => showPlace(faultAt) }, text) : text;
+  return picture ? make("button.link", { id: "show-fault", title: "Go there (W)", onclick: showFault }, text) : text;
 }
 
 function settingsList(item) {
@@ -34,8 +34,9 @@ function settingsList(item) {
       name,
       valueOn(item, name) || "none",
     ]),
-    ["size", `${sizeText(item.size)}${item.wrap ? "" : ", does not tile"}`],
+    ["size", sizeText(item.size) + { true: "", false: ", does not tile", x: ", tiles along x", y: ", tiles along y" }[item.wrap]],
     ["seed", item.seed],
+    ...(item.edges ? [["sides", Object.entries(item.edges).map((pair) => pair.join("\u00a0")).join(", ")]] : []),
     ...(item.id ? [["id", item.id]] : []),
   ];
   const mark = (name) => item.auto.includes(name) && item.id && make("span.badge.auto", {}, "chosen by auto");
@@ -87,7 +88,17 @@ function faultElements(item) {
   if (item.state === "done") return null;
   const cause =
     item.cause ?? "Its run was stopped, or is still going. Run the job again to finish it: finished parts are kept.";
-  return [make(`span.badge.${item.state}`, {}, item.state), make("p", { dir: "auto" }, cause)];
+  return [make(`span.badge.${item.state}`, {}, item.state), make("p", { dir: "auto" }, cause), make("p.quiet", {}, runText(item))];
+}
+
+const runText = (item) => (item.runStarted ? `Run of ${dateText(item.runStarted)}` : "");
+
+/** Stretched as it was over the output. */
+function guideElements(item) {
+  if (!item.guide) return null;
+  const frame = thumbnail(item.guide, "", { crop: "whole", card: 300, map: "" });
+  frame.style.aspectRatio = clamp(item.size[0] / item.size[1], 0.75, 8);
+  return [frame, make("figcaption.quiet", {}, "Guide, ", make("bdi", {}, valueText(item.params.guide)))];
 }
 
 function sourceHint(item) {

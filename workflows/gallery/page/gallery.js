@@ -7,10 +7,12 @@ const CROPS = [
   ["close", "1:1"],
   ["tiled", "2\u00d72"],
 ];
-const gallery = { shown: [], pages: [], order: [] };
+const gallery = { shown: [], pages: [], order: [], ofTexture: [] };
 const controls = [...document.querySelectorAll("[data-view]")];
 
-function change(changes) {
+/** Changes of one `kind` in a row are one step for Back. */
+function change(changes, kind = "") {
+  beginStep(kind);
   Object.assign(view, { page: 1 }, changes);
   arrange();
   drawPage();
@@ -18,23 +20,23 @@ function change(changes) {
 
 /** A change of looks keeps the place. */
 function restyle(changes) {
-  const { scrollTop } = byId("sheet");
+  notePlace();
   Object.assign(view, changes);
   drawPage();
-  byId("sheet").scrollTop = scrollTop;
+  returnToPlace();
 }
 
 function arrange() {
   const found = candidates();
-  const ofTexture = found.filter(passesTexture);
-  gallery.shown = sorted(ofTexture.filter(passesState));
+  gallery.ofTexture = found.filter(passesTexture);
+  gallery.shown = sorted(gallery.ofTexture.filter(passesState));
   gallery.pages = pagesOf(gallery.shown);
   gallery.order = gallery.pages.flat().flatMap((block) => block.items);
-  drawStates(ofTexture);
+  drawFavourites();
   drawTextures(found.filter(passesState));
 }
 
-function drawStates(found) {
+function drawStates() {
   const isUseful = (key, test) =>
     !key || key === view.state || items.some(key === "unflagged" ? (item) => item.flagged : test);
   const choices = [...STATES]
@@ -43,7 +45,7 @@ function drawStates(found) {
       key,
       make(`i.dot.${key || "all"}`),
       make("span", {}, label),
-      make("small", {}, number(found.filter(test).length)),
+      make("small", {}, number(gallery.ofTexture.filter(test).length)),
     ]);
   fillChoices(byId("states"), choices, view.state, (state) => change({ state }));
 }
@@ -85,6 +87,11 @@ function drawPage() {
 }
 
 function turnTo(page) {
+  if (clamp(page || 1, 1, gallery.pages.length) !== view.page) beginStep();
+  showPage(page);
+}
+
+function showPage(page) {
   const hadFocus = byId("sheet").contains(document.activeElement);
   view.page = page || 1;
   drawPage();
@@ -101,8 +108,8 @@ function focusCard(card) {
 
 function reveal(item) {
   const page = 1 + gallery.pages.findIndex((blocks) => blocks.some((block) => block.items.includes(item)));
-  if (page && page !== view.page) turnTo(page);
-  focusCard(byId("sheet").querySelector(`.card[data-key="${item.key}"]`));
+  if (page && page !== view.page) showPage(page);
+  focusCard(cardOf(item.key));
   writeAddress();
 }
 
@@ -110,16 +117,14 @@ function setUpControls() {
   const name = CONTENTS.store.split(/[/\\]/).pop();
   document.title = `${name} \u00b7 texloom`;
   Object.assign(byId("store"), { textContent: name, title: CONTENTS.store });
-  byId("written").textContent = new Date(CONTENTS.written).toLocaleString(undefined, {
-    dateStyle: "medium",
-    timeStyle: "short",
-  });
+  byId("written").textContent = dateText(CONTENTS.written);
   byId("method").append(
     ...Object.keys(methods)
       .sort()
       .map((method) => make("option", { value: method }, method)),
   );
-  const maps = distinct(items.flatMap((item) => item.picture?.layers.map((layer) => layer.name) ?? [])).sort();
+  const names = items.flatMap((item) => item.picture?.layers.map((layer) => kindOf(layer.name)) ?? []);
+  const maps = distinct(names.filter((name) => name !== LIT)).sort();
   const mapOption = (map) => make("option", { value: map }, map === SOURCES ? "source map" : map);
   fill(byId("map"), make("option", { value: "" }, "color"), maps.filter((map) => map !== "color").map(mapOption));
   byId("map").parentElement.hidden = maps.length < 2;
@@ -127,7 +132,8 @@ function setUpControls() {
   for (const control of controls) {
     const key = control.dataset.view;
     const read = () => ({ checkbox: control.checked, range: Number(control.value) })[control.type] ?? control.value;
-    control.oninput = () => (key === "card" || key === "map" ? restyle : change)({ [key]: read() });
+    const kind = control.matches("select, [type=checkbox]") ? "" : key;
+    control.oninput = () => (key === "card" || key === "map" ? restyle : change)({ [key]: read() }, kind);
   }
   byId("clear").onclick = () => {
     change(NO_FILTERS);
@@ -136,19 +142,23 @@ function setUpControls() {
   byId("previous-page").onclick = () => turnTo(view.page - 1);
   byId("next-page").onclick = () => turnTo(view.page + 1);
   byId("page").onchange = () => turnTo(Number(byId("page").value));
+  byId("options").onclick = () => (byId("options").ariaExpanded = String(document.body.classList.toggle("options")));
   byId("help-button").onclick = () => byId("help").showModal();
   byId("skip").onclick = () => focusCard(byId("sheet").querySelector(".card"));
 }
 
 function followAddress() {
+  const last = hideViewer();
   readAddress();
+  view.map = kindOf(view.map);
   arrange();
   drawPage();
-  const item = gallery.order.find((item) => item.key === view.item);
-  if (item) openViewer(item);
-  else byId("viewer").close();
+  returnToPlace();
+  if (itemOf(view.item)) return restoreViewer(itemOf(view.item));
+  Object.assign(view, NO_ITEM);
+  if (last) reveal(last);
 }
 
 setUpControls();
-followAddress();
-addEventListener("hashchange", followAddress);
+setUpFavourites();
+watchAddress(followAddress);

@@ -11,7 +11,7 @@ const RUN_AXES = ["size", "wrap", "seed"];
 function pagesOf(shown) {
   const groups = view.group ? groupBy(shown, (item) => item.texture) : new Map([[null, shown]]);
   const blocks = [...groups].flatMap(([texture, own]) =>
-    texture && view.sort === "texture" ? methodBlocks(texture, own) : plainBlocks(texture, "", own),
+    texture && view.sort === "texture" ? textureBlocks(texture, own) : plainBlocks(texture, "", own),
   );
   const pages = [];
   let room = 0;
@@ -33,6 +33,19 @@ function plainBlocks(texture, title, own) {
   return slices(own, PAGE_CELLS).map((part) => ({ texture, title, varying, items: part, cost: part.length }));
 }
 
+const bySeed = (a, b) => compareValues(a.seed, b.seed);
+
+/** Each set has a block of its own, after the other outputs. */
+function textureBlocks(texture, own) {
+  const groups = groupBy(own, (item) => (membersOf(item).length > 1 ? membersOf(item) : null));
+  const ofSet = (part) => {
+    const settings = Object.keys(part[0].params).map((axis) => settingText(part[0], axis));
+    return plainBlocks(texture, [part[0].method, ...settings].join(" \u00b7 "), part.sort(bySeed));
+  };
+  const setBlocks = [...groups].filter(([set]) => set).flatMap(([, part]) => ofSet(part));
+  return [...methodBlocks(texture, groups.get(null) ?? []), ...setBlocks];
+}
+
 function methodBlocks(texture, own) {
   return [...groupBy(own, (item) => item.method)].flatMap(([method, alike]) => {
     // A choice of "auto" stands apart, unless it is a point of the grid, which would otherwise have a gap.
@@ -46,11 +59,7 @@ function methodBlocks(texture, own) {
       const axes = axesOf(part);
       const isSweep = axes.some((axis) => axis !== "seed") && !part.every((item) => item.auto.length);
       if (isSweep) return sweepBlocks(texture, title, part, axes);
-      return plainBlocks(
-        texture,
-        title,
-        part.sort((a, b) => compareValues(a.seed, b.seed)),
-      );
+      return plainBlocks(texture, title, part.sort(bySeed));
     });
   });
 }

@@ -2,38 +2,51 @@
 "use strict";
 
 const MOST_CAUSES = 20;
-const SHORT_SCORES = { similarity: "sim", novelty: "nov", seam: "seam", fault: "fault" };
 
-function thumbnail(picture, missing, { crop, card, map }) {
-  const frame = make("span.frame");
-  const blank = () => fill(frame, make("span.blank", { dir: "auto" }, make("span", {}, missing)));
-  if (!picture) return blank();
-  const layer = new Layer(picture, map);
-  const isLarge = layer.side > CONTENTS.thumbnail;
-  if (crop === "tiled") {
-    const repeated = make("span.tiled");
-    repeated.style.backgroundImage = `url(${layer.url("whole")})`;
-    repeated.style.backgroundSize = layer.size.map((length) => `${(50 * length) / layer.side}%`).join(" ");
-    return fill(frame, repeated);
-  }
-  const wantsTile = layer.finest < layer.levels && card * devicePixelRatio > 1.2 * CONTENTS.thumbnail;
-  const cut = crop === "close" && isLarge ? "close" : wantsTile ? `${layer.levels - 1}-0-0` : "whole";
-  const image = make("img", { alt: "", loading: "lazy", decoding: "async", onerror: blank, src: layer.url(cut) });
-  image.classList.toggle("close", crop === "close");
-  image.classList.toggle("clear", layer.type === "webp");
-  return fill(frame, image);
+/** An image that is asked for once more before `onFailure`. */
+function patientImage(src, onFailure) {
+  const image = make("img", { alt: "", loading: "lazy", decoding: "async", src });
+  image.onerror = () => setTimeout(() => Object.assign(image, { onerror: onFailure, src }), RETRY_DELAYS[0]);
+  return image;
 }
 
-const miniature = (texture) => thumbnail(texture.picture, "", { crop: "whole", card: 0, map: "" });
+/** `arrange` gives the rows of pictures for the tiled crop. */
+function thumbnail(picture, missing, { crop, card, map }, arrange) {
+  const frame = make("span.frame");
+  const blank = (text) => fill(frame, make("span.blank", { dir: "auto" }, make("span", {}, text)));
+  if (!picture) return blank(missing);
+  const layer = new Layer(picture, map);
+  const imageOf = (layer, cut) => patientImage(layer.url(cut), () => blank("This picture did not load"));
+  const lack = map && !hasLayer(picture, map) && make("span.lack", {}, `No ${map === SOURCES ? "source" : map} map`);
+  frame.classList.toggle("clear", layer.isClear);
+  if (crop === "tiled") {
+    const rows = arrange();
+    const cells = rows.flat().map((each) => (each ? imageOf(new Layer(each, map), "whole") : make("i")));
+    const grid = make("span.tiled", {}, cells);
+    const [across, down] = layer.size.map((length) => `${(50 * length) / layer.side}%`);
+    grid.style.gridTemplate = `repeat(${rows.length}, ${down}) / repeat(${rows[0].length}, ${across})`;
+    return fill(frame, grid, lack);
+  }
+  const isLarge = layer.side > CONTENTS.thumbnail;
+  const wantsTile = layer.finest < layer.levels && card * devicePixelRatio > 1.2 * CONTENTS.thumbnail;
+  const image = imageOf(layer, crop === "close" && isLarge ? "close" : wantsTile ? `${layer.levels - 1}-0-0` : "whole");
+  image.classList.toggle("close", crop === "close");
+  return fill(frame, image, lack);
+}
+
+const plainThumbnail = (picture) => thumbnail(picture, "", { crop: "whole", card: 0, map: "" });
+const miniature = (texture) => plainThumbnail(texture.picture);
 
 function badges(item) {
-  const names = [item.state !== "done" && item.state, item.flagged && "flagged", item.auto.length > 0 && "auto"];
   return make(
     "span.badges",
     {},
-    names.filter(Boolean).map((name) => make(`span.badge.${name}`, {}, name)),
+    badgesOf(item).map((name) => make(`span.badge.${name}`, {}, name)),
   );
 }
+
+const cardOf = (key) => byId("sheet").querySelector(`.card[data-key="${CSS.escape(key)}"]`);
+const itemOf = (key) => gallery.order.find((item) => item.key === key);
 
 function scoreLine(item) {
   const score = (name) =>
@@ -59,7 +72,8 @@ function captionOf(item, block) {
 
 function card(item, block) {
   const caption = captionOf(item, block);
-  const frame = thumbnail(item.picture, item.cause ?? "Not finished", view);
+  const arrange = () => arrangementOf(item, 2).map((row) => row.map((each) => each?.picture));
+  const frame = thumbnail(item.picture, item.cause ?? "Not finished", view, arrange);
   const name = [
     item.texture.name,
     item.method,
@@ -70,13 +84,15 @@ function card(item, block) {
     { tabIndex: -1, title: name.join(", "), onclick: () => openViewer(item) },
     frame,
     badges(item),
+    item.guide && make("span.inset", { title: "Guide" }, plainThumbnail(item.guide)),
     !block.texture && make("span.origin", {}, miniature(item.texture), make("bdi", {}, item.texture.name)),
     caption && make("span.caption", {}, caption),
+    item.runStarted && make("span.caption.quiet", {}, runText(item)),
     scoreLine(item),
   );
   element.ariaLabel = [...name, item.state, item.flagged && "flagged", item.cause].filter(Boolean).join(", ");
   element.dataset.key = item.key;
-  return element;
+  return make("div.slot", {}, element, starButton(item));
 }
 
 function sweepTable(block) {
@@ -138,8 +154,10 @@ function axisMenus(block, place) {
 function blockElement(block, place, hasMenus) {
   const sizes = valuesOn(block.items, "size");
   const size = sizes.length === 1 && !block.title.includes(sizes[0]) && make("span.quiet", {}, sizes[0]);
+  const member = block.items.find((item) => membersOf(item).length > 1);
+  const mosaic = member && make("button.link", { onclick: () => openViewer(member, { tiled: true }) }, "Show as a mosaic");
   const heading =
-    block.title && make("header", {}, make("h3", {}, block.title), size, hasMenus && axisMenus(block, place));
+    block.title && make("header", {}, make("h3", {}, block.title), size, mosaic, hasMenus && axisMenus(block, place));
   if (block.rows) return make("div.block", {}, heading, sweepTable(block));
   return make(
     "div.block",
@@ -177,12 +195,13 @@ function causesElement(shown) {
   if (!causes.length) return null;
   causes.sort((a, b) => b[1].length - a[1].length);
   const total = causes.reduce((sum, [, struck]) => sum + struck.length, 0);
+  const newer = (a, b) => ((b.runStarted ?? "") > (a.runStarted ?? "") ? b : a);
   const line = ([cause, struck]) =>
     make(
       "li",
       {},
       make("button.link", { onclick: () => openViewer(struck[0]) }, counted(struck.length, "item")),
-      make("bdi", {}, cause),
+      make("span", {}, make("bdi", {}, cause), " ", make("span.quiet", {}, runText(struck.reduce(newer)))),
     );
   return make(
     "details.causes",

@@ -1,30 +1,43 @@
-// A canvas that pans and zooms over one layer, drawing only the tiles in sight, from the level that suits the zoom.
+// A canvas that pans and zooms over a picture, drawing only the tiles in sight, from the level that suits the zoom.
 "use strict";
 
 const MOST_ZOOM = 32;
 const MARGIN = 24;
 const RING = 64; // its radius, in pixels of the picture
+const LIT_PIXELS = { moving: 200_000, still: 2_500_000 };
 
 class Stage {
-  constructor(canvas, onChange = () => {}) {
-    Object.assign(this, { canvas, onChange, layer: null, copies: 1, hasKey: false, ring: null });
+  /** `onDraw` is given the number of tiles in sight that could not be loaded. */
+  constructor(canvas, onChange = () => {}, onDraw = () => {}) {
+    Object.assign(this, { canvas, onChange, onDraw, grid: [[null]], hasKey: false, ring: null, light: [0, 0] });
     Object.assign(this, { zoom: 1, x: 0, y: 0, isFitted: true }); // x and y: the picture's pixel at the centre
     this.tiles = new Tiles(() => this.redraw());
     new ResizeObserver(() => (this.isFitted ? this.fit() : this.moved())).observe(canvas);
   }
 
-  /** A picture of the same size keeps the place, so that outputs and maps can be compared there. */
-  show(layer, copies = 1) {
-    const isAlike = layer && String(layer.size) === String(this.layer?.size);
-    const hadCopies = this.copies;
-    Object.assign(this, { layer, copies });
-    if (!isAlike || this.isFitted) return this.fit();
-    if (copies > hadCopies) [this.x, this.y] = layer.size; // where the four meet
+  /** Rows of layers of one size. Pictures of the same size keep the place, so that they can be compared there. */
+  show(grid) {
+    const [before, hadCells] = [this.layer, this.grid.flat().length];
+    this.grid = grid;
+    const { layer } = this;
+    if (!layer || String(layer.size) !== String(before?.size) || this.isFitted) return this.fit();
+    if (grid.flat().length > hadCells) {
+      if (grid[0].length > 1) this.x = layer.size[0]; // where they meet
+      if (grid.length > 1) this.y = layer.size[1];
+    }
     this.moved();
   }
 
+  get layer() {
+    return this.grid[0][0];
+  }
+
+  get isLit() {
+    return this.layer?.name === LIT;
+  }
+
   get extent() {
-    return this.layer ? this.layer.size.map((length) => length * this.copies) : [1, 1];
+    return this.layer ? [this.layer.size[0] * this.grid[0].length, this.layer.size[1] * this.grid.length] : [1, 1];
   }
 
   get fittingZoom() {
@@ -49,6 +62,11 @@ class Stage {
     this.moved();
   }
 
+  goTo(x, y, zoom) {
+    Object.assign(this, { x, y });
+    this.zoomTo(zoom);
+  }
+
   pan(across, down) {
     this.x += across / this.zoom;
     this.y += down / this.zoom;
@@ -58,104 +76,129 @@ class Stage {
   moved(isFitted = false) {
     const [width, height] = this.extent;
     Object.assign(this, { isFitted, x: clamp(this.x, 0, width), y: clamp(this.y, 0, height) });
+    this.canvas.classList.toggle("zoomed", this.zoom > this.fittingZoom);
     this.redraw();
     this.onChange();
   }
 
+  /** Lighting is slow, so it is coarse until nothing has changed for a moment. */
   redraw() {
+    clearTimeout(this.refining);
+    this.refining = null;
     this.frame ??= requestAnimationFrame(() => {
       this.frame = null;
-      this.draw();
-      this.tiles.endFrame();
+      this.draw(LIT_PIXELS.moving);
+      if (!this.isLit) return;
+      this.refining = setTimeout(() => {
+        this.refining = null;
+        this.draw(LIT_PIXELS.still);
+      }, 150);
     });
   }
 
-  draw() {
+  draw(litPixels) {
     const { canvas, layer } = this;
     canvas.width = Math.round(canvas.clientWidth * devicePixelRatio);
     canvas.height = Math.round(canvas.clientHeight * devicePixelRatio);
-    if (!layer || !canvas.width) return;
+    if (!layer || !canvas.width || !canvas.height) return this.onDraw(0);
     const context = canvas.getContext("2d");
     const scale = this.zoom * devicePixelRatio;
-    const [width, height] = layer.size;
-    // Edges fall on whole screen pixels: a hairline between two tiles would look like a seam in the texture.
-    const toScreen = (left, top, right, bottom) => {
-      const [x0, x1] = [left, right].map((x) => Math.round(canvas.width / 2 + (x - this.x) * scale));
-      const [y0, y1] = [top, bottom].map((y) => Math.round(canvas.height / 2 + (y - this.y) * scale));
-      return [x0, y0, Math.max(x1 - x0, 1), Math.max(y1 - y0, 1)];
-    };
-    if (layer.type === "webp") drawChequer(context, toScreen(0, 0, ...this.extent));
-    const level = clamp(Math.floor(0.3 - Math.log2(scale)), layer.finest, Math.max(layer.finest, layer.levels - 1));
+    const onScreen = (...edges) => this.boxOn(canvas, scale, edges);
+    const pieces = [...this.piecesInSight(scale)];
+    if (layer.isClear) drawChequer(context, onScreen(0, 0, ...this.extent));
+    if (this.isLit) context.drawImage(this.lit(pieces, scale, litPixels), 0, 0, canvas.width, canvas.height);
+    else this.paint(context, scale, pieces, 0);
+    const failed = pieces.filter((piece) => piece.hasFailed);
+    for (const { edges } of failed) drawCross(context, onScreen(...edges));
+    if (this.hasKey) drawSourceKey(context, onScreen(0, 0, ...layer.size));
+    if (this.ring) drawRing(context, onScreen(...this.ring, ...this.ring), Math.max(RING * scale, RING / 4));
+    this.tiles.endFrame();
+    this.onDraw(failed.length);
+  }
+
+  /** Edges fall on whole screen pixels: a hairline between two tiles would look like a seam in the texture. */
+  boxOn(canvas, scale, [left, top, right, bottom]) {
+    const [x0, x1] = [left, right].map((x) => Math.round(canvas.width / 2 + (x - this.x) * scale));
+    const [y0, y1] = [top, bottom].map((y) => Math.round(canvas.height / 2 + (y - this.y) * scale));
+    return [x0, y0, Math.max(x1 - x0, 1), Math.max(y1 - y0, 1)];
+  }
+
+  paint(context, scale, pieces, plane) {
+    context.imageSmoothingEnabled = this.zoom < 2 || this.isLit || this.layer.keptSide < this.layer.side;
+    for (const { tile, part, edges } of pieces) {
+      if (tile) context.drawImage(tile.images[plane], ...part, ...this.boxOn(context.canvas, scale, edges));
+    }
+  }
+
+  /** What is in sight, lit, on a canvas of at most this many pixels. */
+  lit(pieces, scale, pixels) {
+    const share = Math.min(1, Math.sqrt(pixels / (this.canvas.width * this.canvas.height)));
+    const [width, height] = [this.canvas.width, this.canvas.height].map((length) => Math.ceil(length * share));
+    this.scratch = Object.assign(this.scratch ?? make("canvas"), { width, height });
+    const context = this.scratch.getContext("2d", { willReadFrequently: true });
+    const planes = [0, 1, 2].map((plane) => {
+      context.clearRect(0, 0, width, height);
+      this.paint(context, scale * share, pieces, plane);
+      return context.getImageData(0, 0, width, height);
+    });
+    const side = Math.min(width, height, Math.max(...this.extent) * scale * share);
+    const depth = (pieces.find((piece) => piece.tile)?.tile.depth ?? 0) * scale * share;
+    shade(planes, [this.light[0] * width, this.light[1] * height, LIGHT_HEIGHT * side], depth);
+    context.putImageData(planes[0], 0, 0);
+    return this.scratch;
+  }
+
+  /** Each tile's rectangle that is in sight: its `edges` in the whole, and what `sourceOf` says. */
+  *piecesInSight(scale) {
+    const { canvas, grid } = this;
+    const { size, finest, levels } = this.layer;
+    const level = clamp(Math.floor(0.3 - Math.log2(scale)), finest, Math.max(finest, levels - 1));
     const span = CONTENTS.tile * 2 ** level;
-    context.imageSmoothingEnabled = this.zoom < 2 || layer.keptSide < layer.side;
-    for (const [top, bottom, down] of this.pieces(this.y, canvas.height / scale, height, span)) {
-      for (const [left, right, across] of this.pieces(this.x, canvas.width / scale, width, span)) {
-        const source = this.sourceOf(level, left, top, right - left, bottom - top);
-        if (source) context.drawImage(...source, ...toScreen(left + across, top + down, right + across, bottom + down));
-      }
-    }
-    if (this.hasKey) drawSourceKey(context, toScreen(0, 0, width, height));
-    if (this.ring) drawRing(context, toScreen(...this.ring, ...this.ring), Math.max(RING * scale, RING / 4));
-  }
-
-  /** Along one axis, each tile in sight as [start, end, offset of its copy]. */
-  *pieces(centre, visible, length, span) {
-    for (let offset = 0; offset < this.copies * length; offset += length) {
-      const first = Math.max(0, Math.floor((centre - visible / 2 - offset) / span)) * span;
-      for (let start = first; start < Math.min(length, centre + visible / 2 - offset); start += span) {
-        yield [start, Math.min(start + span, length), offset];
+    for (const [top, bottom, row] of spans(this.y, canvas.height / scale, size[1], grid.length, span)) {
+      for (const [left, right, column] of spans(this.x, canvas.width / scale, size[0], grid[0].length, span)) {
+        const [layer, across, down] = [grid[row][column], column * size[0], row * size[1]];
+        const edges = [left + across, top + down, right + across, bottom + down];
+        if (layer) yield { edges, ...this.sourceOf(layer, level, left, top, right - left, bottom - top) };
       }
     }
   }
 
-  /** [image, x, y, width, height] of a rectangle: from its tile, or until that has loaded, from a coarser one. */
-  sourceOf(wanted, left, top, width, height) {
-    const { layer, tiles } = this;
+  /** A rectangle's `tile` and its `part` of that: the right tile, or until that has loaded, a coarser one. */
+  sourceOf(layer, wanted, left, top, width, height) {
+    const { tiles } = this;
+    const urlAt = (level) => {
+      const span = CONTENTS.tile * 2 ** level;
+      return layer.url(level < layer.levels ? `${level}-${Math.floor(top / span)}-${Math.floor(left / span)}` : "whole");
+    };
     const whole = tiles.get(layer.url("whole"));
+    const hasFailed = tiles.hasFailed(urlAt(wanted));
     for (let level = wanted; level < layer.levels; level++) {
       const span = CONTENTS.tile * 2 ** level;
-      const url = layer.url(`${level}-${Math.floor(top / span)}-${Math.floor(left / span)}`);
-      const image = level === wanted ? tiles.get(url) : tiles.peek(url);
-      if (image) return [image, ...[left % span, top % span, width, height].map((length) => length / 2 ** level)];
+      const tile = level === wanted ? tiles.get(urlAt(level)) : tiles.peek(urlAt(level));
+      const part = [left % span, top % span, width, height].map((length) => length / 2 ** level);
+      if (tile) return { tile, part, hasFailed };
     }
-    if (!whole) return null;
-    const [across, down] = [whole.width / layer.size[0], whole.height / layer.size[1]];
-    return [whole, left * across, top * down, width * across, height * down];
+    if (!whole) return { hasFailed };
+    const [across, down] = [whole.images[0].width / layer.size[0], whole.images[0].height / layer.size[1]];
+    return { tile: whole, part: [left * across, top * down, width * across, height * down], hasFailed };
   }
+}
 
-  /** Dragging pans; the wheel and two fingers zoom; a double click goes between fitted and full size. */
-  followPointer({ zooms }) {
-    const { canvas } = this;
-    const pointers = new Map();
-    const offset = (event) => [event.offsetX - canvas.clientWidth / 2, event.offsetY - canvas.clientHeight / 2];
-    const spread = () => {
-      const [a, b] = pointers.values();
-      return Math.max(1, Math.hypot(a[0] - b[0], a[1] - b[1]));
-    };
-    canvas.onpointerdown = (event) => {
-      if (event.button) return;
-      canvas.setPointerCapture(event.pointerId);
-      pointers.set(event.pointerId, offset(event));
-    };
-    canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
-    canvas.onpointermove = (event) => {
-      const [before, now] = [pointers.get(event.pointerId), offset(event)];
-      if (!before) return;
-      const spreadBefore = zooms && pointers.size === 2 && spread();
-      pointers.set(event.pointerId, now);
-      if (spreadBefore) this.zoomTo((this.zoom * spread()) / spreadBefore, ...now);
-      this.pan((before[0] - now[0]) / pointers.size, (before[1] - now[1]) / pointers.size);
-    };
-    if (!zooms) return;
-    canvas.ondblclick = (event) =>
-      this.isFitted ? this.zoomTo(this.zoom < 1 ? 1 : 2 * this.zoom, ...offset(event)) : this.fit();
-    const onWheel = (event) => {
-      event.preventDefault();
-      const pixels = event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1); // a touchpad's pinch holds Ctrl
-      this.zoomTo(this.zoom * 2 ** (-clamp(pixels, -200, 200) / 300), ...offset(event));
-    };
-    canvas.addEventListener("wheel", onWheel, { passive: false });
+/** Along one axis, each tile in sight as [start, end, number of its picture]. */
+function* spans(centre, visible, length, count, span) {
+  for (let index = 0; index < count; index++) {
+    const [from, to] = [-1, 1].map((sign) => centre + (sign * visible) / 2 - index * length);
+    for (let start = Math.max(0, Math.floor(from / span)) * span; start < Math.min(length, to); start += span) {
+      yield [start, Math.min(start + span, length), index];
+    }
   }
+}
+
+/** Marks a tile that is missing, since the blur in its place would pass for the texture's own. */
+function drawCross(context, [x, y, width, height]) {
+  const path = new Path2D(`M${x} ${y}l${width} ${height}m0 ${-height}l${-width} ${height}`);
+  path.rect(x, y, width, height);
+  Object.assign(context, { strokeStyle: "#ff8b7d", lineWidth: 2 * devicePixelRatio }).stroke(path);
 }
 
 function drawChequer(context, box) {

@@ -1,19 +1,23 @@
-// What the user has chosen to see. It lives in the address, so that a reload or a link shows the same.
+// What the user has chosen to see, and the items that it leaves.
 "use strict";
 
 const NO_FILTERS = {
   ...{ search: "", state: "", texture: "", method: "", seed: "" },
   ...{ similarity: 0, novelty: 0, seam: 1, fault: 1 },
 };
+const NO_ITEM = { item: "", show: "", tiled: false, sources: false, zoom: 0, x: 0, y: 0 }; // zoom 0 fits the window
 const DEFAULT_VIEW = {
   ...NO_FILTERS,
+  ...NO_ITEM,
   ...{ sort: "texture", reverse: false, group: true, map: "", crop: "whole", card: 200 },
-  ...{ across: "", down: "", page: 1, item: "" },
+  ...{ across: "", down: "", page: 1, at: "", offset: 0 },
+  ...{ lit: false, lightX: 0.35, lightY: 0.25 },
 };
 const view = { ...DEFAULT_VIEW };
 
 const STATES = new Map([
   ["", ["Everything", () => true]],
+  ["favourite", ["Favourites", (item) => isFavourite(item)]],
   ["done", ["Done", (item) => item.state === "done"]],
   ["unflagged", ["Done, not flagged", (item) => item.state === "done" && !item.flagged]],
   ["flagged", ["Flagged", (item) => item.flagged]],
@@ -28,44 +32,13 @@ const ORDERS = new Map([
   ["texture", (a, b) => a.texture.rank - b.texture.rank],
   ["method", (a, b) => collator.compare(a.method, b.method)],
   ["seed", (a, b) => compareValues(a.seed, b.seed)],
+  ["merit", (a, b) => a.rank - b.rank],
   ["similarity", byScore("similarity", -1)],
   ["novelty", byScore("novelty", -1)],
   ["seam", byScore("seam", 1)],
   ["fault", byScore("fault", 1)],
   ["flagged", (a, b) => b.flagged - a.flagged],
 ]);
-
-function readAddress() {
-  const given = new URLSearchParams(location.hash.slice(1));
-  for (const [key, usual] of Object.entries(DEFAULT_VIEW)) {
-    const text = given.get(key) ?? String(usual);
-    const value = { string: text, number: Number(text), boolean: text === "true" }[typeof usual];
-    view[key] = Number.isNaN(value) ? usual : value;
-  }
-  if (!STATES.has(view.state)) view.state = DEFAULT_VIEW.state;
-  if (!ORDERS.has(view.sort)) view.sort = DEFAULT_VIEW.sort;
-}
-
-let addressTimer;
-
-function writeAddressNow() {
-  const changed = Object.entries(view).filter(([key, value]) => value !== DEFAULT_VIEW[key]);
-  history.replaceState(null, "", `#${new URLSearchParams(changed)}`);
-}
-
-/** Soon rather than at once: browsers refuse a change for every step of a slider. */
-function writeAddress() {
-  clearTimeout(addressTimer);
-  addressTimer = setTimeout(writeAddressNow, 150);
-}
-
-/** So that the browser's Back button returns from an item to the gallery. */
-function addToHistory(item) {
-  writeAddressNow();
-  view.item = item.key;
-  history.pushState(null, "");
-  writeAddressNow();
-}
 
 const isFiltered = () => Object.entries(NO_FILTERS).some(([key, usual]) => view[key] !== usual);
 
@@ -84,15 +57,14 @@ function passesScores({ scores }) {
 
 /** The items that pass every filter but the two lists, whose counts come from these. */
 function candidates() {
-  const words = folded(view.search).split(/\s+/).filter(Boolean);
-  const has = (item, word) => searchText(item).includes(word) || (word.length >= 6 && item.id?.startsWith(word));
+  const isFound = searchTest(view.search);
   const hasSeed = seedTest(view.seed);
   return items.filter(
     (item) =>
       (!view.method || item.method === view.method) &&
       hasSeed(item) &&
       passesScores(item) &&
-      words.every((word) => has(item, word)),
+      isFound(item),
   );
 }
 
@@ -102,7 +74,8 @@ const passesTexture = (item) => !view.texture || item.texture.key === view.textu
 /** Items without the score come last, in either direction. */
 function sorted(shown) {
   const order = ORDERS.get(view.sort);
-  const hasKey = (item) => !SCORES.includes(view.sort) || scoresOf(item).includes(view.sort);
+  const hasKey = (item) =>
+    view.sort === "merit" ? item.rank !== null : !SCORES.includes(view.sort) || scoresOf(item).includes(view.sort);
   const sign = view.reverse ? -1 : 1;
   const ranked = shown.filter(hasKey).sort((a, b) => sign * order(a, b) || a.texture.rank - b.texture.rank);
   return ranked.concat(shown.filter((item) => !hasKey(item)));
