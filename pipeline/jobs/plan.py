@@ -28,6 +28,7 @@ from texloom.pipeline.jobs.tasks import (
 )
 from texloom.pipeline.store import paths
 from texloom.pipeline.store.buckets import batches
+from texloom.pipeline.store.chunks import Codec
 from texloom.pipeline.store.models import published_digest
 from texloom.pipeline.store.outputs import Output
 from texloom.pipeline.store.records import SCORES_VERSION, Entry, TextureFacts
@@ -56,6 +57,7 @@ class Job:
     coordinates: bool
     timeout: float | None
     max_pixels: float = math.inf
+    codec: Codec = None
 
 
 @dataclass
@@ -180,9 +182,8 @@ class Plan:
         if not digest and key not in self._analysed:
             self._analysed.add(key)
             yield Analyse(request, name=(key,), seconds=ANALYSIS_SECONDS)
-        target = Target(
-            request, item.recipe.seconds_per_pixel, digest, self.job.scores, self._keeps_coordinates(request)
-        )
+        coordinates = self._keeps_coordinates(request)
+        target = Target(request, item.recipe.seconds_per_pixel, digest, self.job.scores, coordinates, self.job.codec)
         if need == "scores":
             yield Score(target, is_last=True, name=(request.id,), needs=target.after_analysis, seconds=COMMIT_SECONDS)
         elif work := self.work_of(request):

@@ -14,6 +14,7 @@ from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.executors.tasks import Key, Task
 from texloom.pipeline.jobs.auto import Trial
 from texloom.pipeline.store.blocks import Block, Coverage, block_stages
+from texloom.pipeline.store.chunks import Codec
 from texloom.pipeline.store.records import Record
 from texloom.pipeline.synthesis.recipe import Recipe
 from texloom.pipeline.synthesis.request import Request
@@ -37,6 +38,7 @@ class Target:
     analysis: str | None = None  # its digest; None for whichever the store holds once the `Analyse` task is done
     scores: bool = False
     coordinates: bool = False
+    codec: Codec = None
     repairing: bool = False  # the output is marked done, and some chunks are written again
 
     @property

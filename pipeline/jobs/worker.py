@@ -235,7 +235,7 @@ class _OutputWriter:
             "exemplar_size": list(texture.shape[::-1]),
             "taps": request.recipe.method.taps if self._target.coordinates else None,
         }
-        return Output(self._store, request.id, provenance)
+        return Output(self._store, request.id, provenance, self._target.codec)
 
 
 def _stored_maps(output: Output) -> dict[str, Readable]:

@@ -8,7 +8,7 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, cast
 
 import google_crc32c
 import numpy as np
@@ -19,6 +19,8 @@ from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.images.streaming import CHUNK
 from texloom.pipeline.store.buckets import Bucket
 
+# A Blosc frame names its own compressor, so any reader takes any of these, whatever the array's metadata suggests.
+Codec = Literal["lz4", "zstd"] | None
 REPAIR_ADVICE = ". Run `texloom verify --repair` on the store."
 
 
@@ -43,17 +45,29 @@ def array_json(shape: Sequence[int], chunk_shape: Sequence[int], dtype: np.dtype
     return json.dumps(metadata | more).encode()
 
 
-def put_chunk(bucket: Bucket, key: str, block: np.ndarray, chunk_shape: tuple[int, ...], compress: bool) -> None:
-    if padded := block.shape != chunk_shape:
+def put_chunk(bucket: Bucket, key: str, block: np.ndarray, chunk_shape: tuple[int, ...], codec: Codec) -> None:
+    if block.shape != chunk_shape:
+        codec = codec or "lz4"
         block = np.pad(block, [(0, full - got) for full, got in zip(chunk_shape, block.shape, strict=True)])
-    data = np.ascontiguousarray(block, block.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
-    put_checked(bucket, key, data, block.itemsize, compress or padded)
+    put_checked(bucket, key, _bytes_of(block), block.itemsize, codec)
 
 
-def put_checked(bucket: Bucket, key: str, data: Any, itemsize: int = 1, compress: bool = True) -> None:
+def packed_size(block: np.ndarray, codec: Codec) -> int:
+    return len(_packed(_bytes_of(block), block.itemsize, codec))
+
+
+def _bytes_of(block: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(block, block.dtype.newbyteorder("<")).reshape(-1).view(np.uint8)
+
+
+def _packed(data: Any, itemsize: int, codec: Codec) -> bytes:
+    options: Any = {"compressor": codec or "lz4", "shuffle": int(itemsize > 1), "typesize": itemsize, "numthreads": 1}
+    return cast(bytes, blosc_encode(data, int(bool(codec)), **options))
+
+
+def put_checked(bucket: Bucket, key: str, data: Any, itemsize: int = 1, codec: Codec = "lz4") -> None:
     """Store bytes as Zarr's blosc and crc32c codecs would."""
-    shuffle = int(itemsize > 1)
-    packed = blosc_encode(data, int(compress), compressor="lz4", shuffle=shuffle, typesize=itemsize, numthreads=1)
+    packed = _packed(data, itemsize, codec)
     bucket.put(key, packed, google_crc32c.value(packed).to_bytes(4, "little"))
 
 
@@ -79,7 +93,7 @@ class ChunkedImage:
     path: str
     shape: tuple[int, int, int]
     dtype: np.dtype
-    compress: bool = False  # photographs shrink by a tenth at a third of the speed, so only padded chunks are
+    codec: Codec = None  # for writing; LZ4 shrinks photographs by only a tenth, so by default only padded chunks get it
 
     @property
     def region(self) -> Region:
@@ -99,7 +113,7 @@ class ChunkedImage:
         """Write the (c, h, w) planes of exactly one chunk."""
         if chunk != self._whole_chunk(chunk) or planes.shape[1:] != chunk.shape:
             raise ValueError(f"{chunk} is not a chunk of {self.path}")
-        put_chunk(self.bucket, self.key(chunk), planes.astype(self.dtype, copy=False), self.chunk_shape, self.compress)
+        put_chunk(self.bucket, self.key(chunk), planes.astype(self.dtype, copy=False), self.chunk_shape, self.codec)
 
     def planes(self, region: Region) -> np.ndarray:
         """Any region, as (c, h, w)."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.store import paths
-from texloom.pipeline.store.chunks import CHUNK, ChunkedImage
+from texloom.pipeline.store.chunks import CHUNK, ChunkedImage, Codec
 from texloom.pipeline.store.paths import COORDINATES
 from texloom.pipeline.store.records import Provenance
 from texloom.pipeline.store.store import Store, group_json
@@ -29,6 +29,7 @@ class Output:
     store: Store
     id: str
     provenance: Provenance
+    codec: Codec = None  # for the chunks that are written through this
 
     @classmethod
     def find(cls, store: Store, id: str) -> "Output | None":
@@ -57,7 +58,8 @@ class Output:
     def image(self, name: str, level: int = 0) -> ChunkedImage:
         layout = self.provenance["maps"][name]
         shape = (*at_level(self.region, level).shape, layout["channels"])
-        return ChunkedImage(self.store.bucket, paths.output(self.id, name, level), shape, np.dtype(layout["dtype"]))
+        path = paths.output(self.id, name, level)
+        return ChunkedImage(self.store.bucket, path, shape, np.dtype(layout["dtype"]), self.codec)
 
     def mips(self, name: str) -> list[ChunkedImage]:
         """Every level of one map, full size first."""
@@ -67,10 +69,9 @@ class Output:
         """(index, weight) as `PixelSources` takes them; empty where they were not stored."""
         if not (taps := self.provenance.get("taps")):
             return ()
+        shape, codec = (*self.region.shape, taps), self.codec or "lz4"
         return tuple(
-            ChunkedImage(
-                self.store.bucket, paths.output(self.id, COORDINATES, name), (*self.region.shape, taps), dtype, True
-            )
+            ChunkedImage(self.store.bucket, paths.output(self.id, COORDINATES, name), shape, dtype, codec)
             for name, dtype in (("index", np.dtype(np.int32)), ("weight", np.dtype(np.uint8)))
         )
 

@@ -144,7 +144,7 @@ class Store:
             chunk_shape, keys = (rows, *(max(1, side) for side in array.shape[1:])), [f"{name}/{METADATA}"]
             for start in range(0, len(array) if array.size else 0, rows):
                 keys.append(f"{name}/c/{start // rows}{'/0' * (array.ndim - 1)}")
-                put_chunk(self.bucket, f"{path}/{keys[-1]}", array[start : start + rows], chunk_shape, compress=True)
+                put_chunk(self.bucket, f"{path}/{keys[-1]}", array[start : start + rows], chunk_shape, "lz4")
             self.bucket.put(f"{path}/{keys[0]}", array_json(array.shape, chunk_shape, array.dtype))
             return keys
 

@@ -46,7 +46,7 @@ KEYS = (
     *("store", "textures", "size", "seeds", "wrap", "method", "methods", "tile", "scores", "coordinates"),
     *("operation", "hole", "guides"),
     *("workers", "dashboard", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
-    *("name", "restart_workers"),
+    *("name", "restart_workers", "compress"),
 )
 _TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine", "hole", "labels", "corners")
 _CLUSTER_TEXTS = (
@@ -156,6 +156,7 @@ def _parse(
         coordinates=coordinates,
         timeout=value("timeout", lambda seconds: to_number(seconds, 0.001)),
         max_pixels=most_pixels,
+        codec="zstd" if value("compress", to_bool, False) else None,
     )  # fmt: skip
     # The [cluster] table stays out of the record, since its shell lines may hold credentials.
     recorded = json.loads(

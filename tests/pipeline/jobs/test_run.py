@@ -311,3 +311,16 @@ def test_a_cluster_serves_as_well_as_a_client_and_shows_each_kind_of_task(photos
     assert client.submit(abs, -1).result() == 1
     with pytest.raises(texloom.RequestError, match="neither a Dask Client nor"):
         texloom.run(write_job(photos, **ONE_PHOTO), object())
+
+
+def test_a_compressed_store_has_the_same_ids_and_pixels_for_plain_zarr(photos, client):
+    sizes, arrays = [], []
+    for store, compress in (("plain", False), ("small", True)):
+        texloom.run(write_job(photos, store=store, compress=compress, size=1024, scores=False, **ONE_PHOTO), client)
+        (item,) = texloom.open_store(photos / store)
+        sizes.append(sum(path.stat().st_size for path in photos.glob(f"{store}/outputs/*/color/*/c/0/*/*")))
+        arrays.append((item.id, zarr.open_array(photos / store, path=f"outputs/{item.id}/color/0")[:].tobytes()))
+    assert arrays[0] == arrays[1]
+    assert sizes[1] < 0.9 * sizes[0]
+    assert texloom.verify(photos / "small")["damaged"] == 0
+    assert texloom.run(photos / "job.toml", client, store=photos / "plain")["reused"] == 1
