@@ -50,6 +50,16 @@ def watch_texloom(*words: object) -> Watched:
 
 def watch_job(folder: Path, workers: int, tables: str = "", **keys: Any) -> Watched:
     """Run a job into folder/library.zarr."""
-    lines = [f"{key} = {json.dumps(value, default=str)}" for key, value in {"store": "library.zarr", **keys}.items()]
+    return watch_texloom("run", write_job(folder, tables, **keys), "--workers", workers, "--json")
+
+
+def write_job(folder: Path, tables: str = "", **keys: Any) -> Path:
+    lines = [f"{key} = {_toml(value)}" for key, value in {"store": "library.zarr", **keys}.items()]
     (folder / "job.toml").write_text("\n".join([*lines, tables]))
-    return watch_texloom("run", folder / "job.toml", "--workers", workers, "--json")
+    return folder / "job.toml"
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_toml(each)}" for key, each in value.items()) + "}"
+    return json.dumps(value, default=str)

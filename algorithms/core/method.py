@@ -1,5 +1,6 @@
 """What a synthesis method is. The pipeline knows methods through this interface alone."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -124,6 +125,15 @@ class Cells(NamedTuple):
     margin: int
 
 
+class Costs(NamedTuple):
+    """Rough CPU time and stored bytes, for estimates and for sizing tasks. benchmarks/estimates.py checks them."""
+
+    seconds_per_pixel: float
+    seconds_per_piece: float = 0.0  # for each tile or cell, whatever its size
+    analysis_seconds: float = 0.0
+    analysis_bytes: float = 0.0
+
+
 class Method(ABC, Generic[Params]):
     """Pure functions and their parameters. Wrong input raises `RequestError`."""
 
@@ -167,7 +177,11 @@ class Method(ABC, Generic[Params]):
 
     @abstractmethod
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: Params) -> float:
-        """Rough CPU time of synthesis from an exemplar of this shape, for estimates and for sizing tasks."""
+        """The pace by which "auto" weighs one method against another, so a change to it can change a choice."""
+
+    def costs(self, shape: tuple[int, int, int], params: Params) -> Costs:
+        """For an exemplar of this (h, w, c)."""
+        return Costs(self.seconds_per_pixel(shape, params), analysis_bytes=4 * math.prod(shape))
 
     @abstractmethod
     def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:

@@ -73,7 +73,7 @@ def prepare(texture: Texture, preparation: Preparation, spare_classes: bool = Fa
 
 def prepared_shape(texture: Texture, preparation: Preparation) -> Shape:
     """The (h, w) of the smallest part after preparation."""
-    return min(_part_shapes(texture, preparation), key=lambda shape: (min(shape), max(shape)))
+    return min(part_shapes(texture, preparation), key=lambda shape: (min(shape), max(shape)))
 
 
 def check_preparation(texture: Texture, preparation: Preparation) -> None:
@@ -89,7 +89,7 @@ def check_preparation(texture: Texture, preparation: Preparation) -> None:
         check_corners(texture, preparation.corners)
     for part in part_regions(texture):
         _check_sides(part.shape, preparation)
-    shapes = _part_shapes(texture, preparation)
+    shapes = part_shapes(texture, preparation)
     (height, width), _ = lay_out(shapes)
     if height * width > LARGEST_ATLAS:
         raise RequestError(
@@ -120,7 +120,7 @@ def _scaled(shape: Shape, factor: float) -> Shape:
     return max(1, round(shape[0] * factor)), max(1, round(shape[1] * factor))
 
 
-def _part_shapes(texture: Texture, preparation: Preparation) -> list[Shape]:
+def part_shapes(texture: Texture, preparation: Preparation) -> list[Shape]:
     straight = (straight_shape(preparation.corners, part.shape) for part in part_regions(texture))
     shapes = [_scaled(shape, preparation.rescale) for shape in straight]
     return [(w, h) if turn.transpose else (h, w) for h, w in shapes for turn in symmetries(preparation)]

@@ -4,22 +4,24 @@ import logging
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypedDict
 
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.pipeline.executors.progress import byte_count, duration
-from texloom.pipeline.jobs.choices import stored_choice
+from texloom.pipeline.jobs.choices import choice_key, stored_choice
+from texloom.pipeline.jobs.costs import CHOICE_SECONDS, START_SECONDS, Cost, Weight
 from texloom.pipeline.jobs.plan import Need, Plan, PlannedItem, PlannedRecipe
-from texloom.pipeline.jobs.tasks import ANALYSIS_SECONDS, COMMIT_SECONDS, STORING_SECONDS_PER_PIXEL
 from texloom.pipeline.store import paths
 from texloom.pipeline.store.blocks import whole_chunks
+from texloom.pipeline.store.models import has_texture
 from texloom.pipeline.store.records import ChoiceRecord, Record
 from texloom.pipeline.synthesis.recipe import Recipe
 from texloom.pipeline.synthesis.request import Request
 
-_WITH_MIPS = 4 / 3
+_BLOCK_BYTES = 3000  # that a file or folder takes on a disk beyond its length
+_CELL_BYTES_PER_PIXEL = 12
 _STATES = ("to_compute", "reused", "failed")
 
 
@@ -68,7 +70,8 @@ class Estimate:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._by_texture: dict[str, Counter[str]] = defaultdict(Counter)
-        self._totals, self._analyses = Counter[str](), set[str]()
+        self._totals, self._analyses = Counter[str](), dict[str, bool]()  # False if its recipe is undecided
+        self._cell_bytes = 0
         self._upgrades: dict[str, Counter[str]] = defaultdict(Counter)
         self._older: dict[int, list[tuple[Recipe, int]]] = {}  # for each planned recipe
         self.most_parallel = 0  # tasks that could run at once
@@ -81,23 +84,39 @@ class Estimate:
             is_new = need == "pixels" and not item.texture.is_repeat
             state = "failed" if item.recipe.failure else "to_compute" if is_new else "reused"
             self._by_texture[item.texture.source.name][state] += 1
-            self.most_parallel += need == "scores"
+            if need == "scores":
+                self.most_parallel += 1
+                self._totals["microseconds"] += round(self.seconds(item, need) * 1e6)
             if state == "to_compute":
                 self._add_cost(item, outdated)
         return [need for need, _ in found]
 
     def seconds(self, item: PlannedItem, need: Need) -> float:
         """CPU time for an item, less the part of it that the store holds."""
-        share = float(need == "pixels")
-        if share and (request := item.request) and (work := self._plan.work_of(request)):
-            grid = request.grid
-            share -= len(work.cells()) / grid.count if grid else work.coverage(request.canvas.region).share
-        return COMMIT_SECONDS + share * math.prod(item.size) * (
-            item.recipe.seconds_per_pixel + STORING_SECONDS_PER_PIXEL
-        )
+        if need != "pixels":
+            return self._plan.scoring_seconds(item)
+        return self._plan.output_cost(item.recipe, item.size).seconds * max(self._share_left(item), 0.01)
+
+    @property
+    def disk_bytes(self) -> int:
+        """At the peak: in whole blocks, and with the cells of the largest output, which go when it is done."""
+        size, files = (self._totals[key] + self._fixed_cost[n] for n, key in enumerate(("bytes", "files"), 1))
+        return int(size + files * _BLOCK_BYTES + self._cell_bytes)
+
+    def most_disk_bytes(self) -> int:
+        """At least `disk_bytes`, from the plan's axes alone, as if the store were empty."""
+        plan, costs, largest = self._plan, [self._fixed_cost], 0
+        for recipe in (recipe for texture in plan.textures for recipe in texture.recipes if not recipe.failure):
+            costs.append(plan.analysis_cost(recipe))
+            for size, _ in recipe.canvases:
+                one, count = plan.output_cost(recipe, size), len(plan.job.seeds)
+                costs.append(Cost(0, count * one.bytes, count * one.files))
+                largest = max(largest, math.prod(size))
+        return sum(cost.bytes + cost.files * _BLOCK_BYTES for cost in costs) + largest * _CELL_BYTES_PER_PIXEL
 
     def summary(self) -> PlanSummary:
         states = sum(self._by_texture.values(), Counter[str]())
+        seconds = self._totals["microseconds"] / 1e6 + self._fixed_cost.seconds
         return {
             "total": self._plan.item_count,
             "to_compute": states["to_compute"],
@@ -105,16 +124,16 @@ class Estimate:
             "failed": states["failed"],
             "tiles": self._totals["tiles"],
             "pixels": self._totals["pixels"],
-            "analyses_to_compute": len(self._analyses),
+            "analyses_to_compute": sum(self._analyses.values()),
             "choices_to_make": len(self._plan.undecided()),
-            "estimated_cpu_seconds": round(self._totals["milliseconds"] / 1e3, 2),
-            "estimated_bytes": self._totals["bytes"],
+            "estimated_cpu_seconds": round(seconds and seconds + START_SECONDS, 2),
+            "estimated_bytes": self._totals["bytes"] + self._fixed_cost.bytes,
             "upgrades": [
                 {
                     "method": name,
                     "version": get_method(name).version,
                     "items": sums["items"],
-                    "estimated_cpu_seconds": round(sums["milliseconds"] / 1e3, 2),
+                    "estimated_cpu_seconds": round(sums["microseconds"] / 1e6, 2),
                     "estimated_bytes": sums["bytes"],
                 }
                 for name, sums in self._upgrades.items()
@@ -133,18 +152,39 @@ class Estimate:
             ],
         }
 
+    def _share_left(self, item: PlannedItem) -> float:
+        if not ((request := item.request) and (work := self._plan.work_of(request))):
+            return 1
+        return 1 - (
+            len(work.cells()) / grid.count if (grid := request.grid) else work.coverage(request.canvas.region).share
+        )
+
     def _add_cost(self, item: PlannedItem, outdated: Recipe | None) -> None:
-        seconds, pixels, request = self.seconds(item, "pixels"), math.prod(item.size), item.request
-        tiles = math.prod(-(-side // whole_chunks(self._plan.job.tile)) for side in item.size)
-        size = round(pixels * item.texture.bytes_per_pixel * _WITH_MIPS)
-        if request:
-            self.most_parallel += max(tiles, grid.count if (grid := request.grid) else 0)
-            if (key := request.analysis_key) not in self._analyses and not self._plan.analysis_digest(key):
-                self._analyses.add(key)
-                seconds += ANALYSIS_SECONDS
-        self._totals.update(tiles=tiles, pixels=pixels, bytes=size, milliseconds=round(seconds * 1e3))
+        plan, pixels, request, share = self._plan, math.prod(item.size), item.request, self._share_left(item)
+        tiles, grid = math.prod(-(-side // whole_chunks(plan.job.tile)) for side in item.size), request and request.grid
+        seconds, size, files = plan.output_cost(item.recipe, item.size)
+        seconds, size = share * seconds, size if grid else round(share * size)
+        self.most_parallel += max(tiles, grid.count if grid else 0) if request else 0
+        if grid and grid.count > 1:
+            self._cell_bytes = max(self._cell_bytes, round(share * pixels * _CELL_BYTES_PER_PIXEL))
+        key = request.analysis_key if request else choice_key(item.texture.digest, item.recipe.asked)
+        if key not in self._analyses and not (request and plan.analysis_digest(key)):
+            self._analyses[key] = bool(request)
+            analysis = plan.analysis_cost(item.recipe)
+            seconds, size, files = seconds + analysis.seconds, size + analysis.bytes, files + analysis.files
+        self._totals.update(tiles=tiles, pixels=pixels, bytes=size, files=files, microseconds=round(seconds * 1e6))
         if outdated:
-            self._upgrades[outdated.name].update(items=1, bytes=size, milliseconds=round(seconds * 1e3))
+            self._upgrades[outdated.name].update(items=1, bytes=size, microseconds=round(seconds * 1e6))
+
+    @cached_property
+    def _fixed_cost(self) -> Cost:
+        """Of the pictures that the store lacks, and the choices that are still to make."""
+        plan, store = self._plan, self._plan.store
+        weights = {texture.digest: texture.weight for texture in plan.textures if texture.weight and texture.digest}
+        weights |= {digest: Weight.of(image) for digest, image in plan.job.inputs.images.items()}
+        held = store.bucket.each(partial(has_texture, store), weights) if store else [False] * len(weights)
+        costs = [weight.stored for weight, is_held in zip(weights.values(), held, strict=True) if not is_held]
+        return Cost(*map(sum, zip(Cost(len(plan.undecided()) * CHOICE_SECONDS, 0), *costs, strict=True)))
 
     def _look_up(self, item: PlannedItem) -> tuple[Need, Recipe | None]:
         """What an item needs, and the recipe by which an older version of its method made it, if one did."""

@@ -16,10 +16,9 @@ from texloom.pipeline.exemplars.corners import find_corners
 from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.jobs.choices import choice_key, stored_choice
+from texloom.pipeline.jobs.costs import Cost, Prices, Weight
 from texloom.pipeline.jobs.inputs import Inputs
 from texloom.pipeline.jobs.tasks import (
-    ANALYSIS_SECONDS,
-    COMMIT_SECONDS,
     Analyse,
     OutputTask,
     Score,
@@ -27,6 +26,7 @@ from texloom.pipeline.jobs.tasks import (
     output_tasks,
 )
 from texloom.pipeline.store import paths
+from texloom.pipeline.store.blocks import whole_chunks
 from texloom.pipeline.store.buckets import batches
 from texloom.pipeline.store.chunks import Codec
 from texloom.pipeline.store.models import published_digest
@@ -66,7 +66,7 @@ class PlannedRecipe:
 
     asked: Recipe
     chosen: Recipe | None = None
-    seconds_per_pixel: float = 0.0
+    prices: Prices | None = None  # None only on failure
     failure: Failure | None = None
     canvases: dict[tuple[Size, Wrap], Failure | None] = field(default_factory=dict)  # and why one cannot be made
     finds_corners: bool = False  # the job says "auto", and `asked` has what was found
@@ -81,6 +81,7 @@ class PlannedTexture:
     facts: TextureFacts
     digest: str = ""  # empty if it cannot be read
     bytes_per_pixel: int = 0
+    weight: Weight | None = None
     is_repeat: bool = False  # an earlier texture has the same pixels, and so the same outputs
 
     def fail(self, failure: Failure) -> None:
@@ -107,6 +108,7 @@ class Plan:
         self.store: Store | None = None
         self._unfinished: set[str] = set()
         self._digests: dict[str, str | None] = {}
+        self._last_cost: tuple[Recipe | None, Size, Cost] = None, (0, 0), Cost(0, 0)
         self._analysed: set[str] = set()  # the keys whose task has been given out
         with ThreadPoolExecutor(min(_READERS, usable_cores())) as pool:
             self.textures = list(pool.map(self._survey, job.sources))
@@ -129,11 +131,10 @@ class Plan:
     def look_at(self, store: Store | None) -> "Plan":
         """Take over the choices and the unfinished work that a store holds now."""
         if store:
-            self.store, self._unfinished = store, set(store.names(paths.WORK))
+            self.store, self._unfinished, self._digests = store, set(store.names(paths.WORK)), {}
             for texture, recipe in self.undecided():
                 if choice := stored_choice(store, choice_key(texture.digest, recipe.asked)):
                     recipe.chosen = Recipe(choice["method"], {**recipe.asked.given, **choice["params"]})
-                    recipe.seconds_per_pixel = choice["seconds_per_pixel"]
         return self
 
     def undecided(self) -> list[tuple[PlannedTexture, PlannedRecipe]]:
@@ -162,6 +163,23 @@ class Plan:
             return "pixels"
         return "scores" if self.job.scores and output.scores_version != SCORES_VERSION else "nothing"
 
+    def analysis_cost(self, planned: PlannedRecipe) -> Cost:
+        assert planned.prices is not None
+        return planned.prices.analysis(planned.chosen or planned.asked, self.job.scores)
+
+    def output_cost(self, planned: PlannedRecipe, size: Size) -> Cost:
+        """With its scores. The last answer is kept, since seeds follow each other."""
+        recipe, job = planned.chosen or planned.asked, self.job
+        if self._last_cost[0] is not recipe or self._last_cost[1] != size:
+            assert planned.prices is not None
+            cost = planned.prices.output(recipe, size, whole_chunks(job.tile), job.codec, job.coordinates)
+            seconds = cost.seconds + job.scores * planned.prices.scores(size)
+            self._last_cost = recipe, size, cost._replace(seconds=seconds)
+        return self._last_cost[2]
+
+    def scoring_seconds(self, item: PlannedItem) -> float:
+        return item.recipe.prices.scores(item.size) if item.recipe.prices else 0
+
     def analysis_digest(self, key: str) -> str | None:
         """As the store had it when this was first asked."""
         if key not in self._digests:
@@ -181,11 +199,18 @@ class Plan:
         key, digest = request.analysis_key, self.analysis_digest(request.analysis_key)
         if not digest and key not in self._analysed:
             self._analysed.add(key)
-            yield Analyse(request, name=(key,), seconds=ANALYSIS_SECONDS)
+            yield Analyse(request, name=(key,), seconds=self.analysis_cost(item.recipe).seconds)
         coordinates = self._keeps_coordinates(request)
-        target = Target(request, item.recipe.seconds_per_pixel, digest, self.job.scores, coordinates, self.job.codec)
+        pace = self.output_cost(item.recipe, item.size).seconds / math.prod(item.size)
+        target = Target(request, pace, digest, self.job.scores, coordinates, self.job.codec)
         if need == "scores":
-            yield Score(target, is_last=True, name=(request.id,), needs=target.after_analysis, seconds=COMMIT_SECONDS)
+            yield Score(
+                target,
+                is_last=True,
+                name=(request.id,),
+                needs=target.after_analysis,
+                seconds=self.scoring_seconds(item),
+            )
         elif work := self.work_of(request):
             yield from output_tasks(target, self.job.tile, work.coverage(request.canvas.region), work.cells())
         else:
@@ -229,7 +254,7 @@ class Plan:
             planned.fail(Failure.of(error)._replace(message=shown(error)))
             return planned
         texture, own = loaded.texture, own | ({} if source.corners is None else {"corners": source.corners})
-        found = cache(partial(find_corners, texture))
+        found, planned.weight = cache(partial(find_corners, texture)), Weight.of(texture, self.job.codec)
         for recipe in planned.recipes:
             try:
                 recipe.asked = recipe.asked.with_values(**own)
@@ -237,7 +262,7 @@ class Plan:
                 recipe.asked = recipe.asked.with_corners(found)
                 check_inputs(texture, recipe.asked, self.job.inputs.images)
                 recipe.canvases = self._canvases(source.name, texture, recipe.asked)
-                recipe.seconds_per_pixel = recipe.asked.seconds_per_pixel(texture)
+                recipe.prices = Prices.of(texture, planned.weight, recipe.asked, self.job.inputs.images)
                 recipe.chosen = recipe.asked if recipe.asked.is_chosen else None
             except RequestError as error:
                 recipe.failure = Failure.of(error)._replace(message=f"{source.name}: {error}")

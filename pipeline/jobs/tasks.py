@@ -19,7 +19,6 @@ from texloom.pipeline.store.records import Record
 from texloom.pipeline.synthesis.recipe import Recipe
 from texloom.pipeline.synthesis.request import Request
 
-ANALYSIS_SECONDS = 0.5
 COMMIT_SECONDS = 2e-3
 STORING_SECONDS_PER_PIXEL = 1e-8
 

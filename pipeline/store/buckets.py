@@ -21,10 +21,11 @@ Blob = bytes | bytearray | memoryview
 
 _PASSING = {errno.ESTALE, errno.EIO, errno.EAGAIN, errno.ETIMEDOUT}  # network file systems recover from these
 _PAUSES = (0.2, 1.0, 3.0)
+KEPT = "; finished work is kept"
 _REMEDIES = {
-    errno.ENOSPC: "Free some space and run again; finished work is kept.",
-    errno.EDQUOT: "Raise the quota and run again; finished work is kept.",
-    errno.EFBIG: "Raise the limit on file sizes and run again; finished work is kept.",
+    errno.ENOSPC: f"Free some space and run again{KEPT}.",
+    errno.EDQUOT: f"Raise the quota and run again{KEPT}.",
+    errno.EFBIG: f"Raise the limit on file sizes and run again{KEPT}.",
     errno.EROFS: "Mount it writable, or choose another store.",
     errno.EACCES: "Check its permissions, or choose another store.",
     errno.EPERM: "Check its permissions, or choose another store.",

@@ -20,6 +20,7 @@ from texloom.pipeline.executors.cluster import ClusterSpec
 from texloom.pipeline.executors.progress import duration
 from texloom.pipeline.jobs.estimate import Estimate, PlanSummary
 from texloom.pipeline.jobs.plan import Plan
+from texloom.pipeline.jobs.room import check_room_for_plan
 from texloom.pipeline.jobs.run import Run
 from texloom.pipeline.store.records import Counts, RunRecord
 from texloom.pipeline.store.run_log import RunLog, open_run
@@ -63,6 +64,7 @@ def run(
     scheduler: str | None = None,
     dashboard: bool | int | None = None,
     restart_workers: bool = False,
+    force: bool = False,
 ) -> Counts:
     """Make what a job asks for and its store lacks.
 
@@ -82,6 +84,8 @@ def run(
         Serve Dask's dashboard on 127.0.0.1, at port 8787 or at this one.
     restart_workers : bool
         After a timeout, restart the worker also on a cluster that texloom did not start.
+    force : bool
+        Start although the store's disk seems too small.
 
     Returns
     -------
@@ -91,11 +95,11 @@ def run(
     Raises
     ------
     RequestError
-        If the job is wrong, before any work.
+        If the job is wrong or cannot fit on its disk, before any work.
     """
     with showing_progress() as show:
         cluster = ClusterSpec(client, scheduler, restart_workers=to_bool(restart_workers))
-        counts, _ = run_job(load_job(job, store), cluster, workers, dashboard)
+        counts, _ = run_job(load_job(job, store), cluster, workers, dashboard, force=to_bool(force))
         show(_outcome(counts), 1)
     return counts
 
@@ -122,6 +126,8 @@ def graph(job: JobLike, *, store: PathLike | None = None) -> "Delayed":
     for key in (key for key, value in {**for_runs, "dashboard": file.dashboard}.items() if value is not None):
         log.warning("the job's %s applies to `run`, and not to a graph, which your own scheduler computes", key)
     planned, export = _checked_plan(file), partial(_export_all, file.export) if file.export else None
+    if not file.force:
+        check_room_for_plan(planned, file.store)
     return plan_graph(planned, file.store, file.record | {"textures": planned.digests()}, export)
 
 
@@ -130,7 +136,12 @@ def load_job(job: JobLike, store: PathLike | None = None) -> JobFile:
 
 
 def run_job(
-    file: JobFile, given: ClusterSpec, workers: object, dashboard: object, metrics: Path | None = None
+    file: JobFile,
+    given: ClusterSpec,
+    workers: object,
+    dashboard: object,
+    metrics: Path | None = None,
+    force: bool = False,
 ) -> tuple[Counts, bool]:
     """The counts, and whether all went well, any export included. The arguments override the job's keys."""
     count, port = parse_workers(workers), file.dashboard if dashboard is None else parse_dashboard(dashboard)
@@ -141,6 +152,8 @@ def run_job(
     started, run_log, succeeded = time.monotonic(), None, None
     try:
         planned = _checked_plan(file)
+        if not (force or file.force):
+            check_room_for_plan(planned, file.store)
         with open_run(file.store, **file.record | {"textures": planned.digests()}) as run_log:
             counts = Run(planned, run_log).run(spec)
             log.info("%s, in %s", _outcome(counts), duration(time.monotonic() - started), extra={"counts": counts})

@@ -14,11 +14,12 @@ from texloom.pipeline.exemplars.finding import check_can_write_in, typed_path
 from texloom.pipeline.images import IMAGE_SUFFIXES, check_writable, format_of, write_image
 from texloom.pipeline.images.formats import lost_profile
 from texloom.pipeline.images.maps import Map
-from texloom.pipeline.store.buckets import is_address
+from texloom.pipeline.store.buckets import KEPT, is_address
 from texloom.pipeline.synthesis.operation import SYNTH
 from texloom.pipeline.synthesis.request import DEFAULT_TILE, Request, Size, parse_tile
 
 IN_MEMORY_BYTES = 256 * 2**20
+_WITH_MIPS = 4 / 3
 
 log = logging.getLogger("texloom")
 
@@ -68,6 +69,11 @@ class Destination:
                 "--format png" if arguments.loaded.is_material else "A PNG file",
             )
 
+    @property
+    def share_of_raw(self) -> float:
+        """A low guess of the files' size over that of their pixels."""
+        return min(0.05 if format_of(path) in ("jpg", "webp", "dds") else 0.5 for path in self._paths.values())
+
     def make_folder(self) -> Path:
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
@@ -87,10 +93,10 @@ def make_and_save(
 ) -> None:
     side = None if tile is None else parse_tile(tile)
     destination = Destination(args.output, arguments, arguments.size(size), spare, args.format)
-    _make_into(destination, arguments, arguments.request(size, args.wrap), side)
+    _make_into(destination, arguments, arguments.request(size, args.wrap), side, args.force)
 
 
-def _make_into(destination: Destination, arguments: Arguments, request: Request, tile: int | None) -> None:
+def _make_into(destination: Destination, arguments: Arguments, request: Request, tile: int | None, force: bool) -> None:
     """A large output passes through a temporary store beside its file, so that memory never holds all of it."""
     if arguments.recipe.automatic:
         log.info(
@@ -99,14 +105,23 @@ def _make_into(destination: Destination, arguments: Arguments, request: Request,
     if arguments.output_bytes(request.size) <= IN_MEMORY_BYTES:
         destination.write(arguments.make(request, tile))
         return
+    from texloom.pipeline.jobs.room import check_room
     from texloom.pipeline.jobs.worker import make_alone
 
+    if not force:
+        cells = 4 if request.grid else 0  # as floats
+        needed = arguments.output_bytes(request.size) * (_WITH_MIPS + cells + destination.share_of_raw)
+        check_room(destination.folder, round(needed), "Choose a smaller size or another folder")
     with tempfile.TemporaryDirectory(
         prefix=".texloom-", dir=destination.make_folder(), ignore_cleanup_errors=True
     ) as at:
-        output = make_alone(
-            at, arguments.texture, request, arguments.inputs.images, tile or DEFAULT_TILE, arguments.threads
-        )
+        try:
+            output = make_alone(
+                at, arguments.texture, request, arguments.inputs.images, tile or DEFAULT_TILE, arguments.threads
+            )
+        except StoreError as error:  # this store is about to be deleted
+            message = str(error).replace(KEPT, "").replace(f"the store {Path(at).absolute()}", str(destination.folder))
+            raise StoreError(message.replace("another store", "another folder")) from error
         arguments.announce(output.provenance.get("notes", {}))
         log.info("writing to %s", destination.folder)
         destination.write({name: output.image(name) for name in arguments.texture.maps}, output.mips)

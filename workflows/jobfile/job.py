@@ -46,7 +46,7 @@ KEYS = (
     *("store", "textures", "size", "seeds", "wrap", "method", "methods", "tile", "scores", "coordinates"),
     *("operation", "hole", "guides"),
     *("workers", "dashboard", "timeout", "max_items", "max_pixels", "metrics", "cluster", "export"),
-    *("name", "restart_workers", "compress"),
+    *("name", "restart_workers", "compress", "force"),
 )
 _TEXTURE_KEYS = ("name", "path", "maps", "mask", "combine", "hole", "labels", "corners")
 _CLUSTER_TEXTS = (
@@ -73,6 +73,7 @@ class JobFile:
     record: RunRecord  # the job as it was given
     name: str
     restart_workers: bool
+    force: bool
 
 
 def read_job(job: JobLike, store: PathLike | None, exported_in: Callable[[Path], set[Path]]) -> JobFile:
@@ -176,6 +177,7 @@ def _parse(
         {"job_file": file, "job": recorded, "thresholds": thresholds},
         value("name", text_of, Path(file).stem if file else "job"),
         value("restart_workers", to_bool, False),
+        value("force", to_bool, False),
     )
 
 

@@ -3,6 +3,7 @@
 docs/methods/debonet.md maps the paper's symbols to this code and lists the departures.
 """
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from texloom.algorithms.core.advice import Advice
 from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Method, Synthesis
+from texloom.algorithms.core.method import Analysis, Constraints, Costs, Exemplar, Method, Synthesis
 from texloom.algorithms.core.parameters import param
 from texloom.algorithms.methods.debonet.analysis import analyse, bands_of
 from texloom.algorithms.methods.debonet.collapse import collapse, feather
@@ -58,6 +59,13 @@ class DeBonet(Method[DeBonetParams]):
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: DeBonetParams) -> float:
         return 1e-7 if params.alpha <= 0.3 else 6e-7
+
+    def costs(self, shape: tuple[int, int, int], params: DeBonetParams) -> Costs:
+        step = 2 ** (min(shape[:2]) - 1).bit_length()
+        padded = math.prod(side + -side % step for side in shape[:2])
+        return Costs(
+            1.2 * self.seconds_per_pixel(shape, params), 0.004, 2.5e-7 * padded, padded * (shape[2] + 1) * 16 / 3
+        )
 
     def analyse(self, exemplar: Exemplar, params: DeBonetParams) -> Analysis:
         return analyse(exemplar.pixels)

@@ -8,13 +8,13 @@ import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.method import Analysis, Cells, Constraints, Exemplar, Method, Synthesis
+from texloom.algorithms.core.method import Analysis, Cells, Constraints, Costs, Exemplar, Method, Synthesis
 from texloom.algorithms.core.parameters import param, to_number
 from texloom.algorithms.core.sources import PixelSources
 from texloom.algorithms.methods.efros_leung.advice import ADVICE
 from texloom.algorithms.methods.efros_leung.backtracking import Watch, usual_error
 from texloom.algorithms.methods.efros_leung.growth import Rules, grow, plant_seed
-from texloom.algorithms.methods.efros_leung.sample import Sample, prepare, quantise
+from texloom.algorithms.methods.efros_leung.sample import PLANE_VALUES, Sample, prepare, quantise
 from texloom.algorithms.methods.efros_leung.search import Query
 from texloom.algorithms.methods.efros_leung.sheet import GIVEN, Sheet
 
@@ -98,6 +98,12 @@ class EfrosLeung(Method[Params]):
         work = (height * width / 121) ** 0.8 * (0.7 + 0.1 * shape[2])  # 1 for an 11x11 window in colour
         candidates = shape[0] * shape[1] if params.search == "exact" else 1000
         return (4e-6 + 1.5e-9 * candidates) * work * (1.6 if params.backtrack else 1)
+
+    def costs(self, shape: tuple[int, int, int], params: Params) -> Costs:
+        area = shape[0] * shape[1]
+        planes = min(shape[2], max(1, PLANE_VALUES // area))
+        size = area * (0.6 + 1.7 * shape[2] + 3.8 * planes)
+        return Costs(0.5 * self.seconds_per_pixel(shape, params), 0.005, 0.02 + 1e-7 * area * shape[2], size)
 
     def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:
         height, width, channels = exemplar.pixels.shape

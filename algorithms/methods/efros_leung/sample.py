@@ -23,7 +23,7 @@ as_int: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 _SIGMAS_PER_WINDOW = 5.0
 _PEAK_WEIGHT = 1024  # with 13 channels and a window of 63, eleven times the largest distance fits in 63 bits
 _WHOLE_WINDOW_SHARE = 0.25  # with fewer whole windows for each usable pixel, partial ones are candidates too
-_PLANE_VALUES = 2**25  # large exemplars get fewer planes, which only weakens the pruning
+PLANE_VALUES = 2**25  # large exemplars get fewer planes, which only weakens the pruning
 _STRIP_VALUES = 2**20  # how much is converted at a time
 
 
@@ -87,7 +87,7 @@ def prepare(exemplar: Exemplar, window: tuple[int, int]) -> Sample:
     values, covariance = _values(exemplar.pixels, usable, padding, mark_missing=bool(partial))
     flags = candidates * np.uint8(CANDIDATE) | (candidates & np.pad(seeds, padding)) * np.uint8(SEED)
     _flag_unique(values, flags.reshape(-1), flags.shape[1])
-    variances, axes = _principal_axes(covariance, max(1, _PLANE_VALUES // len(values)))
+    variances, axes = _principal_axes(covariance, max(1, PLANE_VALUES // len(values)))
     taps = gaussian_taps(*window)
     telling = np.argsort(-np.outer(taps[:, 2], variances), axis=None, kind="stable")
     terms = np.column_stack(np.divmod(telling, len(axes)))

@@ -1,5 +1,6 @@
 """Heeger and Bergen (SIGGRAPH 1995): noise whose pixels and subbands are given the exemplar's histograms."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.jit import kernel
-from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Synthesis
+from texloom.algorithms.core.method import Analysis, Constraints, Costs, Exemplar, Synthesis
 from texloom.algorithms.core.parameters import param
 from texloom.algorithms.filters.steerable.board import Board
 from texloom.algorithms.filters.steerable.palette import Palette, colour_moments
@@ -32,6 +33,13 @@ class HeegerBergen(PyramidMethod[Params]):
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: Params) -> float:
         return 3e-8 * params.iterations * params.orientations * shape[2]
+
+    def costs(self, shape: tuple[int, int, int], params: Params) -> Costs:
+        histograms = shape[2] * (params.scales_for(shape) * params.orientations + 6)
+        seconds = 4e-8 * params.orientations * math.prod(shape)
+        return Costs(
+            1.2 * self.seconds_per_pixel(shape, params), 0.002 * params.iterations, seconds, 4 * _QUANTILES * histograms
+        )
 
     def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:
         scales, blocks = params.scales_for(exemplar.pixels.shape), blocks_of(exemplar.pixels, exemplar.mask)

@@ -1,5 +1,6 @@
 """The default method: patches chosen coarse to fine, in an order that lets any window be computed alone."""
 
+import math
 from functools import cached_property
 
 import numpy as np
@@ -8,12 +9,13 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.joins import CORNERS, SHORTEST_RING, Mending
 from texloom.algorithms.core.memo import once_per_array
-from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Guiding, Method, Synthesis
+from texloom.algorithms.core.method import Analysis, Constraints, Costs, Exemplar, Guiding, Method, Synthesis
 from texloom.algorithms.core.nodes import STRIDE
 from texloom.algorithms.methods.patch import sets
 from texloom.algorithms.methods.patch.advice import ADVICE
 from texloom.algorithms.methods.patch.analysis import analyse
 from texloom.algorithms.methods.patch.arrays import features_from, from_arrays, kinds_from
+from texloom.algorithms.methods.patch.features import grains
 from texloom.algorithms.methods.patch.filling import Filler
 from texloom.algorithms.methods.patch.guides import Kind, Painter, plan_transfer
 from texloom.algorithms.methods.patch.parameters import PatchParams
@@ -56,6 +58,14 @@ class Patch(Method[PatchParams]):
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: PatchParams) -> float:
         # Small features mean small pieces, and so more joins.
         return _SECONDS_PER_PIXEL[params.quality] * (64 / max(params.feature_size or min(shape[:2]) / 4, PATCH)) ** 0.8
+
+    def costs(self, shape: tuple[int, int, int], params: PatchParams) -> Costs:
+        area, effort = shape[0] * shape[1], _SECONDS_PER_PIXEL[params.quality] / _SECONDS_PER_PIXEL["normal"]
+        # The search index holds every patch of a small exemplar, and a bounded sample on each level of a large one.
+        index = min(48 * area, 8e5 + 3.3e5 * math.log2(max(area / 128**2, 1)))
+        size = index + area * (15 if grains(shape, 2)[1] else 22)
+        per_pixel = 3e-8 + 0.6 * self.seconds_per_pixel(shape, params)
+        return Costs(per_pixel, 0.012 * effort**0.5, 0.3 + 5e-7 * area, size)
 
     def analyse(self, exemplar: Exemplar, params: PatchParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape

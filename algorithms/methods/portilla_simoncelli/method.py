@@ -1,5 +1,6 @@
 """Portilla and Simoncelli (IJCV 40(1), 2000): noise, projected in turn on each statistic until it has them all."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from texloom.algorithms.core.errors import RequestError, unknown
 from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.method import Analysis, Constraints, Exemplar, Synthesis
+from texloom.algorithms.core.method import Analysis, Constraints, Costs, Exemplar, Synthesis
 from texloom.algorithms.core.parameters import param, to_number
 from texloom.algorithms.filters.steerable.board import Board
 from texloom.algorithms.filters.steerable.palette import Palette, colour_moments
@@ -66,6 +67,11 @@ class PortillaSimoncelli(PyramidMethod[Params]):
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: Params) -> float:
         return 7e-8 * params.iterations * params.orientations * shape[2]
+
+    def costs(self, shape: tuple[int, int, int], params: Params) -> Costs:
+        per_pixel = self.seconds_per_pixel(shape, params)
+        seconds = 1.2e-7 * params.orientations * math.prod(shape)
+        return Costs(per_pixel, 160**2 * per_pixel, seconds, 1200 * params.orientations * shape[2] ** 2)
 
     def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:
         pictures = [("the exemplar", exemplar.pixels, exemplar.mask, 1.0)]

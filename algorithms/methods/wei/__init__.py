@@ -8,10 +8,10 @@ from dataclasses import dataclass
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
-from texloom.algorithms.core.method import Analysis, Cells, Constraints, Exemplar, Method, Synthesis
+from texloom.algorithms.core.method import Analysis, Cells, Constraints, Costs, Exemplar, Method, Synthesis
 from texloom.algorithms.core.parameters import param
 from texloom.algorithms.methods.wei.advice import ADVICE
-from texloom.algorithms.methods.wei.model import learn
+from texloom.algorithms.methods.wei.model import learn, table_values
 from texloom.algorithms.methods.wei.neighborhoods import reach
 from texloom.algorithms.methods.wei.synthesis import rehearse, synthesize
 
@@ -75,6 +75,11 @@ class Wei(Method[WeiParams]):
 
     def seconds_per_pixel(self, shape: tuple[int, int, int], params: WeiParams) -> float:
         return math.log2(params.codewords) * (6e-8 + 8e-10 * params.neighborhood**2 * shape[2])
+
+    def costs(self, shape: tuple[int, int, int], params: WeiParams) -> Costs:
+        values = table_values(shape, params.codewords, params.neighborhood, params.levels)
+        seconds = 0.1 + 2.5e-7 * values + 1e-6 * min(shape[0] * shape[1], 2**20)
+        return Costs(0.7 * self.seconds_per_pixel(shape, params), 0.005, seconds, 4.9 * values)
 
     def analyse(self, exemplar: Exemplar, params: WeiParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape

@@ -46,7 +46,7 @@ def learn(pixels: np.ndarray, codewords: int, side: int, levels: int, balance: b
     """Every level's functions, and the `scale` (origin, step) that turns their values back into pixels."""
     origin, step = pixels.min(), max(np.ptp(pixels), np.float32(1e-6)) / BRIGHTEST
     images = [(crop - origin) / step for crop in _crops(pixels)]
-    top = max(min(levels, (min(images[0].shape[:2]) // (side + _SPARE_TOP_PIXELS)).bit_length()) - 1, 0)
+    top = _top(images[0].shape, side, levels)
     wanted = min(max(_VECTORS_PER_CODEWORD * codewords, _FEWEST_VECTORS), _MOST_VECTORS)
     model = {"scale": np.array([origin, step], np.float32)}
     for level in range(top + 1):
@@ -61,6 +61,22 @@ def learn(pixels: np.ndarray, codewords: int, side: int, levels: int, balance: b
             function = fit(vectors.reshape(len(centres), -1), values[centres], around, codewords, balance)
             model |= {_name(field, level, causal): array for field, array in function._asdict().items()}
     return model
+
+
+def table_values(shape: tuple[int, int, int], codewords: int, side: int, levels: int) -> int:
+    """About how many numbers `learn` keeps in each of a function's tables, summed over the functions."""
+    top, count = _top(shape, side, levels), 0
+    for level in range(top + 1):
+        centres = (
+            4**level * max((shape[0] >> level) - 2 * reach(side), 1) * max((shape[1] >> level) - 2 * reach(side), 1)
+        )
+        taps = sum(len(neighborhood(side, level, top, causal=causal).taps) for causal in (True, False))
+        count += min(codewords, centres * 3 // 4) * taps * shape[2]
+    return count
+
+
+def _top(shape: tuple[int, ...], side: int, levels: int) -> int:
+    return max(min(levels, (min(shape[:2]) // (side + _SPARE_TOP_PIXELS)).bit_length()) - 1, 0)
 
 
 def fit(vectors: np.ndarray, values: np.ndarray, around: Neighborhood, codewords: int, balance: bool) -> Function:

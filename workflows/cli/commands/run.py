@@ -2,7 +2,7 @@ import json
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 
-from texloom.cli.commands.shared import add_job, add_json
+from texloom.cli.commands.shared import add_force, add_job, add_json
 
 
 def declare(parser: ArgumentParser) -> None:
@@ -14,6 +14,7 @@ def declare(parser: ArgumentParser) -> None:
     parser.add_argument("--dashboard", nargs="?", const=True, metavar="PORT", help=watch)
     restart = "after a timeout, restart the worker also on a cluster that texloom did not start"
     parser.add_argument("--restart-workers", action="store_true", help=restart)
+    add_force(parser)
     add_json(parser)
 
 
@@ -23,7 +24,7 @@ def main(args: Namespace) -> int:
 
     file = load_job(args.job, args.store)
     cluster = ClusterSpec(scheduler=args.scheduler, restart_workers=args.restart_workers)
-    counts, succeeded = run_job(file, cluster, args.workers, args.dashboard, args.metrics)
+    counts, succeeded = run_job(file, cluster, args.workers, args.dashboard, args.metrics, args.force)
     if args.json:
         print(json.dumps(counts))
     return 0 if succeeded else 1

@@ -27,6 +27,10 @@ def add_workers(parser: ArgumentParser) -> None:
     parser.add_argument("--workers", metavar="N", help="how many cores to use (default: all)")
 
 
+def add_force(parser: ArgumentParser) -> None:
+    parser.add_argument("--force", action="store_true", help="start although the disk seems too small")
+
+
 def add_wrap(parser: ArgumentParser, default: str = "xy") -> None:
     either = parser.add_mutually_exclusive_group()
     either.add_argument(
@@ -45,6 +49,7 @@ def add_synthesis(parser: ArgumentParser, methods: Sequence[str] = (*MODULES, AU
     parser.add_argument("-p", "--param", action="append", default=[], metavar="KEY=VALUE", help=listed)
     parser.add_argument("--seed", default=0, metavar="N", help="(default: 0)")
     add_workers(parser)
+    add_force(parser)
 
 
 def parameters(args: Namespace) -> dict[str, str]:
