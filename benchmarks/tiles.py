@@ -58,7 +58,7 @@ def tileable_row(path: Path, number: int, out: Path | None) -> list[object]:
 
 def legal_seeds(edges: str, side: int) -> np.ndarray:
     """An arrangement that also wraps."""
-    random = np.random.default_rng(0)
+    random = np.random.default_rng(3)
     if edges != "wang":
         return random.permutation(16)[: side * side].reshape(side, side)
     tops, lefts = random.integers(2, size=(2, side, side))

@@ -1,7 +1,8 @@
 """Write the exemplars that the example jobs use: python examples/make_exemplars.py [FOLDER]
 
 brick, grass and gravel are scikit-image's CC0 photographs. The colour textures and the material are generated here.
-Each is 256x256; `128/` holds them at half the scale, and `64/` the middles of those.
+Each is 256x256; `128/` holds them at half the scale, and `64/` the middles of those. `guides/` and `masks/` are for
+painting and filling.
 """
 
 import argparse
@@ -131,6 +132,23 @@ def material(colour: np.ndarray, height: np.ndarray) -> dict[str, Image.Image]:
     }
 
 
+def guides(random: Random, pictures: dict[str, Image.Image]) -> dict[str, Image.Image]:
+    """A winding path; a shore of grass and pebbles with its labels, and islands in those colours; and a hole."""
+    path = 1.7 - np.abs(X - DRAWN * (0.5 + 0.2 * np.sin(2 * np.pi * Y / DRAWN))) / (0.16 * DRAWN)
+    is_land = ((X - DRAWN / 2) / 60 + noise(random, 22))[::2, ::2, None] < 0
+    grass = np.asarray(pictures["grass"])[..., None] * (0.6, 0.95, 0.35)
+    green, blue = (0, 200, 0), (0, 0, 255)
+    painted = {
+        "guides/shore": np.where(is_land, grass, pictures["pebbles"]),
+        "guides/shore-labels": np.where(is_land, green, blue),
+        "guides/islands": np.where(noise(random, 36)[::2, ::2, None] > 0.3, green, blue),
+    }
+    return {name: Image.fromarray(pixels.astype(np.uint8)) for name, pixels in painted.items()} | {
+        "guides/path": reduced(255 * path.clip(0, 1)),
+        "masks/hole": reduced(255 * (np.hypot(Y - 240, X - 280) < 110)),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("folder", nargs="?", type=Path, default=Path(__file__).parent / "exemplars")
@@ -138,7 +156,7 @@ def main() -> None:
     try:
         from skimage import data
 
-        for part in ("128", "64", "materials/Cobbles"):
+        for part in ("128", "64", "materials/Cobbles", "guides", "masks"):
             (folder / part).mkdir(parents=True, exist_ok=True)
     except ImportError:
         parser.error("the photographs come with scikit-image: pip install scikit-image")
@@ -155,6 +173,8 @@ def main() -> None:
         half.crop((32, 32, 96, 96)).save(folder / "64" / f"{name}.png")
     for role, picture in material(*surfaces["cobbles"]).items():
         picture.save(folder / "materials" / "Cobbles" / f"Cobbles_{role}.png")
+    for name, picture in guides(np.random.default_rng(2), pictures).items():
+        picture.save(folder / f"{name}.png")
     print(f"Wrote {len(pictures)} textures and one material to {folder}")
 
 

@@ -66,6 +66,12 @@ class Joins(NamedTuple):
     where: np.ndarray  # int32 (n, 2): rows and columns in the spans, in reading order
     taps: np.ndarray  # int32 (n, CORNERS, SAMPLES): flat indices of the exemplar
 
+    def within(self, kinds: np.ndarray) -> "Joins":
+        """Those whose two sides are of one kind, by the exemplar's (h, w) labels."""
+        found = kinds.ravel()[self.taps]
+        is_one = (found == found[:, :1, :1]).all((1, 2))
+        return self._replace(where=self.where[is_one], taps=self.taps[is_one])
+
 
 @lru_cache(64)
 def find_span(number: int, length: int, wrap: bool, start: int, stop: int, mending: Mending) -> Span:

@@ -49,10 +49,13 @@ def from_unit(values: np.ndarray, like: Map) -> np.ndarray:
     return (low + values * (high - low)).clip(low, high).astype(like.pixels.dtype, order="C")
 
 
-def gather_map(sources: Sources, map_: Map, usable: np.ndarray | None = None) -> np.ndarray:
+def gather_map(
+    sources: Sources, map_: Map, usable: np.ndarray | None = None, kinds: np.ndarray | None = None
+) -> np.ndarray:
     """A region of one map, in its own dtype, with its joins mended. `usable` is the texture's mask.
 
-    A blended normal is as long as the blend of its sources' lengths.
+    Between two `kinds` of area only relief is mended, since one's tone is not to stain the other. A blended normal is
+    as long as the blend of its sources' lengths.
     """
     dtype, joins = map_.pixels.dtype, sources.joins
     image = _widened(map_.pixels) if dtype == np.float16 else map_.pixels
@@ -62,7 +65,8 @@ def gather_map(sources: Sources, map_: Map, usable: np.ndarray | None = None) ->
     if joins and (limits := mending_limits(map_.pixels, map_, usable)):
         from texloom.algorithms.filters.mending import mend
 
-        mend(pixels, image, joins, limits)
+        is_relief = map_.role in RELIEF_ROLES or has_vectors(map_)
+        mend(pixels, image, joins if kinds is None or is_relief else joins.within(kinds), limits)
     if has_vectors(map_):
         from texloom.pipeline.exemplars.lengthening import lengthen
 

@@ -12,6 +12,7 @@ from texloom.algorithms.core.memo import once_per_array
 from texloom.algorithms.core.method import BRIGHTNESS
 from texloom.pipeline.exemplars.atlas import part_regions
 from texloom.pipeline.exemplars.map_names import map_name
+from texloom.pipeline.exemplars.preparation import Preparation, prepare
 from texloom.pipeline.exemplars.resampling import can_stretch, pick
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.images.maps import Map
@@ -19,7 +20,7 @@ from texloom.pipeline.images.values import color_channels, to_channels, to_float
 from texloom.pipeline.synthesis.palettes import colours_of, find_palette, match, nearest, survey, take
 from texloom.pipeline.synthesis.recipe import Recipe
 
-LABELS = "labels-of-kinds"  # the name under which they are prepared with the maps; no map's name has a dash
+_LABELS = "labels-of-kinds"  # the name under which they are prepared with the maps; no map's name has a dash
 _GREY = 8  # the most that the channels of a grey pixel differ by, as JPEG leaves them
 
 Reading = Callable[[np.ndarray], np.ndarray]  # a guide's (h, w, c) pixels to uint8 (h, w, k)
@@ -75,12 +76,17 @@ def check_guide(texture: Texture, recipe: Recipe, images: Mapping[str, Texture])
         _matched_map(texture, recipe)
 
 
-def with_labels(texture: Texture, labels: Texture) -> tuple[Texture, np.ndarray]:
-    """The texture with the number of each pixel's kind as one more map, and the colour of each kind."""
+def prepared_with_labels(
+    texture: Texture, labels: Texture, preparation: Preparation
+) -> tuple[Texture, np.ndarray, np.ndarray]:
+    """The prepared texture, the number of each of its pixels' kind, and the colour of each kind."""
     pixels = _pixels(labels)
     palette = find_palette(pixels, "the picture of labels")
     kinds = pick(Map(nearest(np.asarray(pixels), palette)[..., None], "id", "data"), texture.shape)
-    return replace(texture, maps={**texture.maps, LABELS: kinds}), palette
+    prepared = prepare(replace(texture, maps={**texture.maps, _LABELS: kinds}), preparation, True)
+    maps = dict(prepared.maps)
+    numbers = np.ascontiguousarray(maps.pop(_LABELS).pixels[..., 0])
+    return replace(prepared, maps=maps), numbers, palette
 
 
 def tones_of(texture: Texture, recipe: Recipe) -> np.ndarray:

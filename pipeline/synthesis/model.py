@@ -15,7 +15,7 @@ from texloom.pipeline.exemplars.channels import from_unit, gather_map, to_unit
 from texloom.pipeline.exemplars.matching import matching_channels
 from texloom.pipeline.exemplars.preparation import prepare, symmetries
 from texloom.pipeline.exemplars.texture import Texture
-from texloom.pipeline.synthesis.guides import LABELS, is_blend, tones_of, with_labels
+from texloom.pipeline.synthesis.guides import is_blend, prepared_with_labels, tones_of
 from texloom.pipeline.synthesis.holes import exemplar_around
 from texloom.pipeline.synthesis.operation import FILL, TILEABLE
 from texloom.pipeline.synthesis.recipe import Recipe
@@ -39,10 +39,8 @@ class Model:
     def analyse(cls, texture: Texture, recipe: Recipe, images: Images) -> "Model":
         task, texture = recipe.task, exemplar_of(texture, recipe, images)
         if task.labels:
-            texture, palette = with_labels(texture, images[task.labels])
-            maps = dict((texture := prepare(texture, recipe.preparation, True)).maps)
-            labels = np.ascontiguousarray(maps.pop(LABELS).pixels[..., 0])
-            model = cls.of_prepared(replace(texture, maps=maps), recipe, images, labels=labels)
+            texture, labels, palette = prepared_with_labels(texture, images[task.labels], recipe.preparation)
+            model = cls.of_prepared(texture, recipe, images, labels=labels)
             kinds = np.unique(labels if texture.mask is None else labels[texture.mask])
             return replace(model, analysis={**model.analysis, "labels": labels, "palette": palette, "kinds": kinds})
         prepared = prepare(texture, recipe.preparation, recipe.method.mends)
@@ -114,9 +112,8 @@ class Model:
     def maps(self, result: Synthesis) -> Maps:
         """What a synthesizer made of a region, as each of the texture's maps."""
         if result.sources is not None:
-            return {
-                name: gather_map(result.sources, map_, self.texture.mask) for name, map_ in self.texture.maps.items()
-            }
+            mask, kinds = self.texture.mask, self.analysis.get("labels")
+            return {name: gather_map(result.sources, map_, mask, kinds) for name, map_ in self.texture.maps.items()}
         assert result.pixels is not None
         return {name: from_unit(result.pixels, map_) for name, map_ in self.texture.maps.items()}
 

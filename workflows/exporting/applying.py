@@ -32,6 +32,7 @@ from texloom.pipeline.store.models import get_texture, map_layout
 from texloom.pipeline.store.outputs import Output
 from texloom.pipeline.store.records import MapLayout
 from texloom.pipeline.store.store import Store
+from texloom.pipeline.synthesis.guides import prepared_with_labels
 
 log = logging.getLogger("texloom")
 
@@ -174,7 +175,11 @@ class _NewMaps:
             )
         if list(texture.shape[::-1]) != made["exemplar_size"]:
             raise RequestError(f"texloom {made['texloom']} laid its exemplar out in another way. Run the job again.")
-        image = Gathered(output, texture.maps[name], texture.mask)
+        kinds = None
+        if labels := made["request"]["params"].get("labels"):
+            stored, painted = (get_texture(self._store, each) for each in (made["request"]["texture"], labels))
+            kinds = prepared_with_labels(stored, painted, Preparation(**options))[1]
+        image = Gathered(output, texture.maps[name], texture.mask, kinds)
         with with_mips(image, texture.maps[name], output.levels, self._folder) as levels:
             yield levels
 

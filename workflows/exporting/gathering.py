@@ -52,16 +52,16 @@ class Computed(_ByChunks):
 class Gathered(_ByChunks):
     """`map_` is prepared as the exemplar was when the coordinates were made."""
 
-    def __init__(self, output: Output, map_: Map, usable: np.ndarray | None) -> None:
+    def __init__(self, output: Output, map_: Map, usable: np.ndarray | None, kinds: np.ndarray | None = None) -> None:
         super().__init__(output.region, map_)
-        (self._index, self._weight), self._usable = output.coordinates(), usable
+        (self._index, self._weight), self._usable, self._kinds = output.coordinates(), usable, kinds
         self._canvas, self._mending = Request.from_record(output.provenance["request"]).canvas, mending_of(output)
 
     def _compute(self, part: Region) -> np.ndarray:
         mending = self._mending
         joins = read_joins(self._index, self._canvas, part, mending) if mending and mending.levels else None
         sources = PixelSources(self._index[part.slices], self._weight[part.slices], joins, mending is not None)
-        return gather_map(sources, self._map, self._usable)
+        return gather_map(sources, self._map, self._usable, self._kinds)
 
 
 def mending_of(output: Output) -> Mending | None:

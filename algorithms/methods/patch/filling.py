@@ -37,6 +37,7 @@ class Filler:
         wider, self._margin = with_margins(planner.features, canvas)
         self._known = read_known(given, canvas, self._margin, analysis, planner.model.levels)
         self._solver = Solver(planner.model, FILLING[params.quality], wider, seed, self._known)
+        self._has_lattice = planner.model.lattice.rank == 2  # whose phases only the solver follows
         self._is_anchored = self._known.anchor is not None and len(planner.features.parts) == 1
 
     def plan(self, region: Region) -> Plan:
@@ -50,7 +51,7 @@ class Filler:
         courses = find_courses(features, terms, self._covered_axes()) if self._params.lattice else None
         guide = courses and partial(self._wanted, courses)
         stages = [
-            Stage(CLOSING[quality], self._seed, holds=holds, wanted=guide),
+            Stage(() if self._has_lattice else CLOSING[quality], self._seed, holds=holds, wanted=guide),
             Stage(MATCHING[quality], key_of(self._seed, 1), holds=holds, wanted=guide, first=self._solve_the_rest),
         ]
         splicer = Splicer(features, solver.axes, courses.terms if courses else terms)

@@ -26,6 +26,7 @@ from texloom.algorithms.methods.patch.splicing.window import FIXED, Terms
 _CODE = 40  # each byte of a kind's mark lies this far above or below the middle
 _KIND_WEIGHT, _KIND_PULL = 6.0, 12  # what a square of the wrong kind costs
 _TONE_WEIGHT, _TONE_PULL = 12.0, 32  # and one that is black for white
+_EXTREME = 8  # ranks at each end that black and white do not ask for, since the same few places would recur
 _BORDER_BAND = 0.05  # of the exemplar's side: how far from a border splices may reach
 
 
@@ -87,9 +88,9 @@ def plan_transfer(
 
     def wanted(rows: range, columns: range) -> np.ndarray:
         tones = _over_squares(guide, splicer, arrangement.margin, rows, columns, reach)
-        return tones[..., 0].astype(np.uint64)
+        return (_EXTREME + tones[..., 0] * (255 - 2 * _EXTREME) // 255).astype(np.uint64)
 
-    rounds = [each for each in FOLLOWING[params.quality] if each.size >= 0.5 * (1 - params.follow) ** 2]
+    rounds = [each for each in FOLLOWING[params.quality] if each.size >= 0.36 * (1 - params.follow) ** 2]
     stage = Stage(rounds, key_of(seed, 3), wanted=wanted)
     return arrangement.changed(region, [stage], guide, replace(splicer, terms=terms))
 

@@ -83,6 +83,8 @@ class Arrangement:
             loops = loops[:1] if params.edges == "exemplar" else loops
             moves, slides = seed if params.variation else None, params.variation >= LEAST_FREE
             self._layout = Repeater(features, loops, wider, self.margin, moves, slides, held)
+            if self._layout.borders.size:
+                self._stages = [self._stages[0]._replace(holds=self._layout.holds)]
         else:
             self._layout = Solver(_with_pieces_for(model, params.variation), SCHEDULES[params.quality], wider, seed)
         self.splicer = Splicer(features, self._layout.axes, terms)

@@ -12,6 +12,7 @@ from texloom.algorithms.methods.patch.loops import NO_SLIDE, Loops, Route, find_
 from texloom.algorithms.methods.patch.parts import START
 from texloom.algorithms.methods.patch.splicing.features import Features
 from texloom.algorithms.methods.patch.splicing.rounds import key_of
+from texloom.algorithms.methods.patch.splicing.window import FIXED
 
 
 class Repeater:
@@ -45,6 +46,18 @@ class Repeater:
             others = (find_route(each[k], k, length, wrap, margin[k], first.axis.drift[k]) for each in loops[1:])
             self._routes.append([first, *(route._replace(axis=first.axis) for route in others)])
         self.axes, self._margin = (self._routes[0][0].axis, self._routes[1][0].axis), margin[banded]
+        self._gap = features.gap
+        self._ends, self.borders = self._picture_ends(loops, features.gap)
+
+    def holds(self, *both: range) -> np.ndarray:
+        """No splice can improve on a line as the border between two pictures, so the nodes beside it stay."""
+        k, gap = self._banded, self._gap
+        axis = self.axes[k]
+        at, borders = axis.pixel(np.array(both[k]), gap) - self._margin, self.borders
+        if axis.wrap:
+            at, borders = at % axis.length, np.concatenate([borders + turn * axis.length for turn in (-1, 0, 1)])
+        is_near = np.searchsorted(borders, at + 3 * gap, "right") > np.searchsorted(borders, at - 2 * gap)
+        return np.broadcast_to(np.expand_dims(FIXED * is_near, 1 - k), (len(both[0]), len(both[1])))
 
     def solve(self, region: Region, finest: int) -> Solution:
         gap, nodes, k = STRIDE << finest, [], self._banded
@@ -79,8 +92,26 @@ class Repeater:
         return ((ends.cumsum() - ends) % max(int(ends.sum()), 1))[nodes % len(ends)]
 
     def _pictures(self, pixels: np.ndarray) -> np.ndarray:
-        """Which picture each line shows. Bands are about as wide as their pictures, and each picture has as many."""
-        axis, ends = self.axes[self._banded], np.cumsum([route.size for route in self._routes[self._banded]])
-        length, total = axis.length - 2 * self._margin, int(ends[-1])
-        at = (pixels - self._margin) * max(round(length / total), 1) % length * total // length
-        return np.searchsorted(ends, at, "right")
+        """Which picture each line shows."""
+        length, count = self.axes[self._banded].length - 2 * self._margin, len(self._routes[0])
+        return np.searchsorted(self._ends, (pixels - self._margin) % length, "right") % count
+
+    def _picture_ends(self, loops: Sequence[Sequence[Loops]], gap: int) -> tuple[np.ndarray, np.ndarray]:
+        """Bands are about as wide as their pictures, and each picture has as many. Also the ends that lie on a line."""
+        routes, length = self._routes[self._banded], self.axes[self._banded].length - 2 * self._margin
+        sizes = np.array([route.size for route in routes])
+        turns = max(round(length / sizes.sum()), 1)
+        ends = np.tile(sizes, turns).cumsum() * length // (turns * sizes.sum())
+        if len(routes) == 1:
+            return ends[-1:], ends[:0]
+        reach = int(np.diff(ends, prepend=0).min()) // (3 * gap)
+        steps = gap * np.array(sorted(range(-reach, reach + 1), key=abs))
+        is_lined = np.zeros(len(ends), bool)
+        for number, (route, each) in enumerate(zip(routes, loops, strict=True)):
+            own = np.s_[number :: len(routes)]
+            near = np.minimum(ends[own, None] // gap * gap + steps, length)
+            costs = each[self._banded].slides[(route.rows_at(near + self._margin) - gap // 2) % route.size]
+            ends[own], is_lined[own] = near[np.arange(len(near)), costs.argmin(1)], costs.min(1) < NO_SLIDE
+        if not self.axes[self._banded].wrap:
+            ends[-1], is_lined[-1] = length + self._margin, False
+        return ends, ends[is_lined]

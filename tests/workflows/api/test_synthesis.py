@@ -47,7 +47,7 @@ def test_a_materials_maps_come_back_aligned_under_their_own_names(tmp_path):
     assert commands.texloom("synth", tmp_path / "Wall", "-o", tmp_path / "out", "--size", "90x70").code == 0
     made, height = load(tmp_path / "out" / "Wall_Color.png"), load(tmp_path / "out" / "Wall_Displacement.png")
     assert height.dtype == np.uint16
-    assert np.abs(height / 257 - made[..., 1]).max() <= 0.51
+    assert np.abs(height / 257 - made[..., 1]).max() <= 1.01  # rounded once as blended, and once as mended
     assert np.array_equal(texloom.synthesize(tmp_path / "Wall", "90x70")["height"], height)
     for words, message in (
         (["-o", tmp_path / "out", "--method", "wei"], "cannot keep a material's maps aligned"),

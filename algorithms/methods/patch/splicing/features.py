@@ -86,6 +86,10 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
         for region, wraps in zip(regions, tiles, strict=True)
     ]
     means, factors = _scaling(layers, allowed)
+    # Mending does not make one picture the colour of another, so their differences must count.
+    tones = np.array([np.median(smooth[..., :3], (0, 1)) for _, _, smooth in layers]).astype(np.int64)
+    for (_, _, smooth), tone in zip(layers, tones - tones.sum(0) // len(tones), strict=True):
+        smooth[..., :3] -= tone.astype(smooth.dtype)
     lined = [
         (
             _draw_rows(smooth[..., 3], smooth[..., 3:], float(factors[5])),

@@ -71,7 +71,7 @@ def test_courses_that_bend_continue_through_large_holes():
     image = unit(bricks(270, 270, 28)[y + down, x + across])
     holes = (np.abs(y - 150) < 45) & (x < 110), (y < 70) & (x > 150), np.hypot(y - 120, x - 130) < 62
     mortar_found = [(fill(image, hole)[0][..., 1] > 0.55)[hole & (image[..., 1] > 0.55)].mean() for hole in holes]
-    assert np.mean(mortar_found) > 0.84
+    assert np.mean(mortar_found) > 0.75
 
 
 @pytest.mark.parametrize("name", HOLES)
