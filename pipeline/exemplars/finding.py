@@ -12,6 +12,7 @@ from pathlib import Path
 from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.exemplars.folders import is_folder, is_image, is_material, lacks_plugin, visible_entries
 from texloom.pipeline.exemplars.grouping import Material, group_files
+from texloom.pipeline.images.decoders.in_parts import is_zarr_array
 from texloom.pipeline.images.formats import NEEDS_HEIC_PLUGIN
 
 Found = Path | Material  # an image, a material's folder, or a material among other files
@@ -50,9 +51,9 @@ def find_textures(pattern: str, base: Path, left_out: dict[Path, str] | None = N
     if not pattern.strip():
         raise RequestError("a texture's path is empty. Give an image, a folder or a pattern such as photos/*.png.")
     path = typed_path(pattern, base)
-    if _exists(path) and not is_folder(path):
+    if _exists(path) and (not is_folder(path) or is_zarr_array(path)):
         return [path]
-    search = _Search()
+    search = _Search(takes_arrays=pattern.strip().lower().endswith(".zarr"))
     for match in [path] if _exists(path) else sorted(set(search.glob(*_split(pattern, base)))):
         search.visit(match)
     found, others = search.results()
@@ -78,7 +79,7 @@ def name_textures(found: Sequence[Found]) -> list[str]:
     """Each file's stem, or folder's or material's name, with its extension or folders where another has the same."""
     absolute = [Path(os.path.abspath(place_of(each))) for each in found]  # noqa: PTH100 (a link keeps its own name)
     stems = {
-        path: path.name if isinstance(each, Material) or is_folder(path) else path.stem
+        path: path.name if isinstance(each, Material) or (is_folder(path) and not is_zarr_array(path)) else path.stem
         for each, path in zip(found, absolute, strict=True)
     }
     siblings = Counter((path.parent, _folded(stem)) for path, stem in stems.items())
@@ -165,7 +166,8 @@ def _is_generated(folder: Path) -> bool:
 class _Search:
     """A walk through folders, in which a bad entry costs only itself."""
 
-    def __init__(self) -> None:
+    def __init__(self, takes_arrays: bool) -> None:
+        self._takes_arrays = takes_arrays
         self._images: set[Path] = set()
         self._folders: set[Path] = set()  # materials, and folders that cannot be listed: loading them says so
         self._left_out: dict[Path, str] = {}
@@ -191,7 +193,9 @@ class _Search:
                     yield from self.glob(entry, parts, depth + 1)
 
     def visit(self, path: Path, depth: int = 0) -> None:
-        if is_image(path):
+        if self._takes_arrays and is_zarr_array(path):
+            self._folders.add(path)
+        elif is_image(path):
             self._images.add(path)
         elif not is_folder(path):
             self._left_out[path] = _why_not_read(path)

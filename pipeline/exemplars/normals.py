@@ -38,7 +38,7 @@ def has_vectors(map_: Map) -> bool:
 def encoding_of(pixels: np.ndarray) -> Encoding:
     """Floats hold either the components themselves, or the same 0..1 as integers do."""
     if pixels.dtype.kind == "f":
-        across = pixels[..., :2]
+        across = pixels[..., :2] if isinstance(pixels, np.ndarray) else pixels[:_WINDOW, :_WINDOW, :2]
         if across.min() < -0.25 or abs(across.mean(dtype=np.float64)) < 0.2:
             return Encoding(0.0, 1.0)
     half = full_scale(pixels.dtype) / 2

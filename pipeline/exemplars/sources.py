@@ -49,10 +49,11 @@ class TextureSource:
 
     def load(self) -> LoadedTexture:
         """What lies outside the mask, or in the hole, need not be numbers."""
-        usable = None if self.mask is None else read_mask(self.mask)
-        hole = None if self.hole is None else read_mask(self.hole, is_hole=True)
+        by_region = self.hole is not None  # of a large picture, `fill` needs only what lies around the holes
+        usable = None if self.mask is None else read_mask(self.mask, by_region=by_region)
+        hole = None if self.hole is None else read_mask(self.hole, is_hole=True, by_region=True)
         ignored = hole if hole is not None else None if usable is None else ~usable
-        loaded, *others = (load_texture(part, ignored) for part in self.parts)
+        loaded, *others = (load_texture(part, ignored, by_region and len(self.parts) == 1) for part in self.parts)
         texture = combine([loaded.texture, *(other.texture for other in others)]) if others else loaded.texture
         if hole is not None:  # pixels for which the file has no data are filled too
             hole = _fitting(texture, hole, self.hole) | (False if texture.mask is None else ~texture.mask)
@@ -63,6 +64,8 @@ class TextureSource:
                     f"{_label(self.mask)} leaves nothing to sample. White marks the part that may be used."
                 )
             texture = texture if usable.all() else replace(texture, mask=usable)
+        if by_region:
+            texture.digest  # noqa: B018 (this reads all of it, so that damage is found now)
         for other in others:
             more = {key: getattr(loaded, key) + getattr(other, key) for key in ("skipped", "notes", "paths")}
             files, is_material = {**other.files, **loaded.files}, loaded.is_material or other.is_material

@@ -32,7 +32,7 @@ class Texture:
 
     @property
     def bytes_per_pixel(self) -> int:
-        return sum(map_.pixels[0, 0].nbytes for map_ in self.maps.values())
+        return sum(map_.pixels.shape[2] * map_.pixels.dtype.itemsize for map_ in self.maps.values())
 
     @cached_property
     def digest(self) -> str:

@@ -109,12 +109,12 @@ def lost_profile(format: str, map_: Map) -> str | None:
     return f"{_FORMATS[format].title} drops the ICC profile, and the colours are taken as {taken}; TIFF would keep it."
 
 
-def check_readable(height: int, width: int) -> None:
+def check_readable(height: int, width: int, most: int = MAX_READ_PIXELS) -> None:
     """Refuse a size that a file's header gives, before anything is decoded."""
-    if height * width > MAX_READ_PIXELS:
+    if height * width > most:
         raise RequestError(
-            f"it is too large: {width}x{height}, where the limit is {MAX_READ_PIXELS:,} pixels (16384x8192). "
-            "Crop it or scale it down."
+            f"it is too large: {width}x{height}, where the limit is {most:,} pixels (16384x{most // 16384}). Crop it "
+            "or scale it down. A picture to fill, its masks and a guide may be larger as a tiled TIFF or a Zarr array."
         )
 
 

@@ -15,7 +15,9 @@ Space = Literal["srgb", "linear", "data"]
 class Map:
     """One image of a texture."""
 
-    pixels: np.ndarray  # C-contiguous (h, w, 1 to 4) of uint8, uint16, float16, float32 or float64
+    # C-contiguous (h, w, 1 to 4) of uint8, uint16, float16, float32 or float64. Those of a large guide, or of a large
+    # picture to fill, are a `ByRegion`.
+    pixels: np.ndarray
     role: str = COLOR  # "color", "normal_gl", "normal_dx", "height", "roughness"...
     space: Space = "srgb"  # of the colour channels; alpha is always linear
     icc: bytes | None = None

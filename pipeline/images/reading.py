@@ -4,6 +4,7 @@ import logging
 import stat
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,12 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from texloom.algorithms.core.errors import RequestError
+from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.images.decoders import decode
 from texloom.pipeline.images.decoders.decoded import Decoded
+from texloom.pipeline.images.decoders.in_parts import is_zarr_array, open_file, open_zarr
 from texloom.pipeline.images.formats import check_readable
 from texloom.pipeline.images.headers import WIDENED, as_meant, lacks_data
 from texloom.pipeline.images.maps import COLOR, Map, Space
-from texloom.pipeline.images.values import fitting_profile, full_scale, has_alpha, to_channels
+from texloom.pipeline.images.regions import ByRegion, PackedMask, check_sides, is_large, rows_of
+from texloom.pipeline.images.values import fitting_profile
 
 _DTYPES = ("uint8", "uint16", "float16", "float32", "float64", *WIDENED)
 
@@ -31,41 +35,94 @@ class Picture(NamedTuple):
     notes: tuple[str, ...] = ()
 
 
-def read_picture(source: Any, what: str, is_color: bool = True, ignored: np.ndarray | None = None) -> Picture:
+def read_picture(
+    source: Any, what: str, is_color: bool = True, ignored: np.ndarray | None = None, by_region: bool = False
+) -> Picture:
     """A file's picture, upright and at its own depth, or a copy of an array, which `what` names in messages.
 
     NaN may lie where `ignored`, of any resolution, is True. There, and where data lacks, a typical value stands in.
+    With `by_region`, a large picture stays where it is, and its map reads it as it is sliced.
     """
-    header, name = _decoded(source, what)
-    lacking = None if header.no_data is None else lacks_data(header.pixels, header.no_data)
-    map_, notes = as_map(header, is_color)
-    valid = ~lacking if lacking is not None and lacking.any() else None
+    header, name = open_source(source, what, by_region)
+    read = _by_region if by_region and is_large(header.pixels.shape) else _at_once
+    map_, valid, notes = read(header, name, is_color, ignored)
     if valid is not None:
-        notes.append(f"{(~valid).sum():,} pixels hold its no-data value, {header.no_data:g}, and count as missing.")
-    unfit = np.zeros(map_.pixels.shape[:2], bool) if valid is None else ~valid
-    if map_.pixels.dtype.kind == "f":
-        _check_finite(map_.pixels, name, unfit if ignored is None else unfit | _stretched(ignored, unfit.shape))
-        unfit |= ~np.isfinite(map_.pixels).all(axis=2)
-    if unfit.all():
-        raise RequestError(f"{name} holds no data: every pixel is NaN or its no-data value. Give another picture.")
-    if unfit.any():
-        map_.pixels[unfit] = np.quantile(map_.pixels[~unfit], 0.5, axis=0, method="lower")
+        count = sum(np.count_nonzero(~valid[region.slices]) for region in rows_of(valid.shape))
+        notes += (f"{count:,} pixels hold its no-data value, {header.no_data:g}, and count as missing.",)
     label = source.name if isinstance(source, Path) else what
     return Picture(map_, valid, tuple(f"{label}: {note}" for note in notes))
 
 
-def read_image(path: Path, is_color: bool = True) -> Map:
+def _at_once(header: Decoded, name: str, is_color: bool, ignored: np.ndarray | None) -> Picture:
+    excused = None if ignored is None else _stretched(ignored, header.pixels.shape[:2])
+    (map_, valid, notes), unfit = _converted(header, name, is_color, excused)
+    _check_has_data(not unfit.all(), name)
+    if unfit.any():
+        map_.pixels[unfit] = np.quantile(map_.pixels[~unfit], 0.5, axis=0, method="lower")
+    return Picture(map_, None if valid is None or valid.all() else valid, notes)
+
+
+def _by_region(header: Decoded, name: str, is_color: bool, ignored: np.ndarray | None) -> Picture:
+    shape, notes, fit = header.pixels.shape, dict[str, None](), list[np.ndarray]()
+    excused = ignored if ignored is None or ignored.shape == shape[:2] else _stretched(ignored, shape[:2])
+
+    def part(region: Region) -> tuple[Picture, np.ndarray]:
+        own = header._replace(pixels=np.array(header.pixels[region.slices]))
+        return _converted(own, name, is_color, None if excused is None else excused[region.slices], region.top)
+
+    def survey(region: Region) -> np.ndarray:
+        (map_, valid, said), unfit = part(region)
+        notes.update(dict.fromkeys(said))
+        if not (fit or unfit.all()):
+            fit.append(map_.pixels[np.unravel_index(unfit.argmin(), unfit.shape)].copy())
+        return np.ones(region.shape, bool) if valid is None else valid
+
+    def read(region: Region) -> np.ndarray:
+        picture, unfit = part(region)
+        if unfit.any():
+            picture.map.pixels[unfit] = fit[0]
+        return picture.map.pixels
+
+    like, said = as_map(header._replace(pixels=np.zeros((1, 1, shape[2]), header.pixels.dtype)), is_color)
+    valid = None
+    if like.pixels.dtype.kind == "f" or header.no_data is not None or header.premultiplied != "no":
+        valid = PackedMask.of(shape, survey)
+        _check_has_data(bool(fit), name)
+    map_ = replace(like, pixels=ByRegion(shape, like.pixels.dtype, read).array)
+    return Picture(map_, None if valid is None or valid.all() else valid.array, tuple(notes or said))
+
+
+def _converted(
+    header: Decoded, name: str, is_color: bool, excused: np.ndarray | None, top: int = 0
+) -> tuple[Picture, np.ndarray]:
+    """And the pixels that need a value to stand in for them."""
+    lacking = None if header.no_data is None else lacks_data(header.pixels, header.no_data)
+    map_, notes = as_map(header, is_color)
+    unfit = np.zeros(map_.pixels.shape[:2], bool) if lacking is None else lacking
+    if map_.pixels.dtype.kind == "f" and not np.isfinite(map_.pixels).all():
+        check_finite(map_.pixels, name, unfit if excused is None else unfit | excused, top)
+        unfit = unfit | ~np.isfinite(map_.pixels).all(axis=2)
+    return Picture(map_, None if lacking is None else ~lacking, tuple(notes)), unfit
+
+
+def _check_has_data(has_data: bool, name: str) -> None:
+    if not has_data:
+        raise RequestError(f"{name} holds no data: every pixel is NaN or its no-data value. Give another picture.")
+
+
+def read_image(path: Path, is_color: bool = True, by_region: bool = False) -> Map:
     """The picture in a file, in which a no-data value is one like any other. What is lost of it is logged."""
-    map_, notes = as_map(_decoded(Path(path), "")[0], is_color)
-    _check_finite(map_.pixels, str(path))
+    header = open_source(Path(path), "", by_region)[0]._replace(no_data=None)
+    read = _by_region if by_region and is_large(header.pixels.shape) else _at_once
+    map_, _, notes = read(header, str(path), is_color, None)
     for note in notes:
         log.warning("%s: %s", path, note)
     return map_
 
 
-def map_from_array(array: ArrayLike, what: str) -> Map:
+def map_from_array(array: ArrayLike, what: str, by_region: bool = False) -> Map:
     """A copy of an (h, w) or (h, w, 1 to 4) array as a colour map. `what` names it in messages."""
-    return read_picture(array, what).map
+    return read_picture(array, what, by_region=by_region).map
 
 
 def as_map(header: Decoded, is_color: bool) -> tuple[Map, list[str]]:
@@ -83,7 +140,7 @@ def checked_type(pixels: np.ndarray, what: str) -> np.ndarray:
 
 
 @contextmanager
-def naming_errors(path: Path) -> Iterator[None]:
+def naming_errors(path: Path | str) -> Iterator[None]:
     """Whatever goes wrong in reading a file becomes a message about it."""
     try:
         yield
@@ -103,68 +160,68 @@ def naming_errors(path: Path) -> Iterator[None]:
         ) from error
 
 
-def _decoded(source: Any, what: str) -> tuple[Decoded, str]:
-    """With upright (h, w, c) pixels of a known type; and the name for messages."""
-    if not isinstance(source, Path):
-        return Decoded(checked_type(_as_image(source, what), what).copy()), what
-    header = _decoded_file(source)
-    return header._replace(pixels=checked_type(header.pixels, str(source))), str(source)
+def open_source(source: Any, what: str, by_region: bool = False, is_mask: bool = False) -> tuple[Decoded, str]:
+    """With upright (h, w, c) pixels, and the name for messages. An array is copied, unless it is large or a mask."""
+    if isinstance(source, Path):
+        what = str(source)
+        with naming_errors(source):
+            header = Decoded(open_zarr(source)) if is_zarr_array(source) else _decoded_file(source, by_region, is_mask)
+    else:
+        header = Decoded(source)
+    pixels = (_large_image(header.pixels, what) if by_region else None) or _as_image(header.pixels, what)
+    if isinstance(pixels, ByRegion):
+        pixels = pixels.array
+    elif not (isinstance(source, Path) or is_mask):
+        pixels = pixels.copy()
+    if header.orientation != 1:
+        pixels = _upright(np.asarray(pixels), header.orientation)
+    return header._replace(pixels=pixels if is_mask else checked_type(pixels, what)), what
 
 
-def _decoded_file(path: Path) -> Decoded:
-    with naming_errors(path):
-        if not stat.S_ISREG(path.stat().st_mode):
-            raise RequestError(f"it is {'a folder' if path.is_dir() else 'not a regular file'}. Name an image file.")
-        header = decode(path)
-    return header._replace(pixels=_upright(_as_image(header.pixels, str(path)), header.orientation))
+def _decoded_file(path: Path, by_region: bool, is_mask: bool) -> Decoded:
+    if not stat.S_ISREG(path.stat().st_mode):
+        raise RequestError(f"it is {'a folder' if path.is_dir() else 'not a regular file'}. Name an image file.")
+    return (open_file(path) if by_region else None) or decode(path, is_large_mask=by_region and is_mask)
+
+
+def _is_planar(array: Any) -> bool:
+    names = getattr(getattr(array, "metadata", None), "dimension_names", None) or getattr(array, "dims", None)
+    return names == ("c", "y", "x")
+
+
+def _large_image(array: Any, what: str) -> ByRegion | None:
+    """An array of NumPy, Zarr, Dask or xarray, or a file's pixels, whose failures name it."""
+    shape, is_planar = tuple(getattr(array, "shape", ())), _is_planar(array)
+    shape = (*shape[1:], shape[0]) if is_planar else (*shape, 1) if len(shape) == 2 else shape
+    if len(shape) != 3 or not 1 <= shape[2] <= 4 or not is_large(shape):
+        return None
+
+    def read(region: Region) -> np.ndarray:
+        with naming_errors(what):
+            if is_planar:
+                return np.stack(list(np.asarray(array[:, *region.slices])), axis=2)
+            return np.atleast_3d(np.asarray(array[region.slices]))
+
+    with naming_errors(what):
+        check_sides(*shape[:2])
+    return ByRegion(shape, array.dtype, read)
 
 
 def _stretched(mask: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
     rows, columns = (np.arange(new) * old // new for new, old in zip(shape, mask.shape, strict=True))
-    return mask if mask.shape == shape else mask[rows[:, None], columns]
-
-
-def read_mask(source: Path | np.ndarray, is_hole: bool = False) -> np.ndarray:
-    """True where a mask is white. docs/images.md gives the rule for masks with transparency."""
-    what = str(source) if isinstance(source, str | Path) else "the mask"
-    pixels = _decoded_file(Path(source)).pixels if isinstance(source, str | Path) else _as_image(source, what)
-    if pixels.dtype.kind not in "buif":
-        raise RequestError(f"{what} has values of type {pixels.dtype.name}. Give booleans or numbers.")
-    _check_finite(pixels, what)
-    values = pixels.astype(np.float32)
-    white = _white_of(to_channels(values, 1) if has_alpha(values.shape[2]) else values, pixels.dtype)
-    bright = to_channels(values, 1)[..., 0] >= white / 2
-    if not has_alpha(values.shape[2]):
-        return bright
-    opaque = values[..., -1] >= _white_of(values[..., -1], pixels.dtype) / 2
-    solid = values[..., -1] >= _white_of(values[..., -1], pixels.dtype)
-    # All that a soft eraser has touched belongs to the hole.
-    opaque, painted = (solid, solid) if is_hole and opaque.all() else (opaque, solid if is_hole else opaque)
-    if opaque.all() or not opaque.any():
-        return bright
-    colors = values[..., :-1][opaque]
-    if np.ptp(colors, axis=0).max() <= white / 8:
-        return opaque  # strokes of one colour on a clear layer
-    if (np.abs(colors - white / 2) > 0.4 * white).mean() > 0.9:
-        return bright & opaque  # black and white paint on a clear layer
-    return ~painted  # a picture with a hole erased in it
-
-
-def _white_of(values: np.ndarray, dtype: np.dtype) -> int:
-    """Masks come as 0/1, 0/255 and 0/65535, in any type."""
-    top = values.max()
-    if top <= 1 or (dtype.kind == "f" and top < 128):
-        return 1
-    return full_scale(np.uint8 if top < 256 else np.uint16)
+    return np.asarray(mask) if mask.shape == shape else mask[rows[:, None], columns]
 
 
 def _as_image(array: Any, what: str) -> np.ndarray:
-    zarr_metadata = getattr(array, "metadata", None)
-    is_planar = (getattr(zarr_metadata, "dimension_names", None) or getattr(array, "dims", None)) == ("c", "y", "x")
+    is_planar = _is_planar(array)
     try:
-        if zarr_metadata is not None and array.ndim >= 2:
-            check_readable(*array.shape[is_planar:][:2])
+        if hasattr(array, "metadata") and array.ndim >= 2:
+            with naming_errors(what):
+                check_readable(*array.shape[is_planar:][:2])
+                array = np.asarray(array)
         pixels = np.moveaxis(np.asarray(array), 0, 2) if is_planar else np.asarray(array)
+    except RequestError:
+        raise
     except (TypeError, ValueError) as error:
         raise RequestError(f"{what} is not an array of pixels: {error}") from None
     image = pixels[..., None] if pixels.ndim == 2 else pixels
@@ -175,13 +232,13 @@ def _as_image(array: Any, what: str) -> np.ndarray:
     return image
 
 
-def _check_finite(pixels: np.ndarray, what: str, excused: np.ndarray | None = None) -> None:
+def check_finite(pixels: np.ndarray, what: str, excused: np.ndarray | None = None, top: int = 0) -> None:
     if pixels.dtype.kind != "f" or (finite := np.isfinite(pixels)).all():
         return
     if not (fine := finite.all(axis=2) | (False if excused is None else excused)).all():
         y, x = np.unravel_index(fine.argmin(), fine.shape)
         remedy = "Replace those values with numbers" + ", or cover them with a mask" * (excused is not None)
-        raise RequestError(f"{what} holds NaN or infinity, first at x={x}, y={y}. {remedy}.")
+        raise RequestError(f"{what} holds NaN or infinity, first at x={x}, y={top + y}. {remedy}.")
 
 
 def _upright(pixels: np.ndarray, orientation: int) -> np.ndarray:

@@ -15,13 +15,15 @@ import numpy as np
 
 from texloom.algorithms.core.errors import RequestError, StoreError
 from texloom.pipeline.exemplars.finding import Found, find_textures, is_pattern, typed_path
-from texloom.pipeline.exemplars.folders import is_image
+from texloom.pipeline.exemplars.folders import is_folder, is_image
 from texloom.pipeline.exemplars.grouping import Material
 from texloom.pipeline.exemplars.materials import ARRAY, load_map
 from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.exemplars.texture import LoadedTexture, Texture
 from texloom.pipeline.images import IMAGE_SUFFIXES
+from texloom.pipeline.images.decoders.in_parts import is_zarr_array
 from texloom.pipeline.images.maps import COLOR, Map
+from texloom.pipeline.images.regions import ByRegion
 from texloom.pipeline.store.buckets import open_bucket
 
 _S3 = "s3://"
@@ -61,7 +63,7 @@ class Inputs:
         """Single pictures, which are never grouped into materials."""
         found = (each.paths if isinstance(each, Material) else [each] for each in self.find(pattern))
         paths = (
-            sorted(filter(is_image, path.iterdir())) if path.is_dir() and not is_image(path) else [path]
+            sorted(filter(is_image, path.iterdir())) if is_folder(path) and not is_zarr_array(path) else [path]
             for each in found
             for path in each
         )
@@ -101,16 +103,18 @@ class Inputs:
             raise RequestError(f"{self.shown(path)} does not exist. Check the path.")
         return path
 
-    def image_digest(self, value: Any) -> str:
+    def image_digest(self, value: Any, by_region: bool = False) -> str:
         """Read the picture that a parameter names, a path or an array, and keep it."""
         source = value if is_array(value) else self.path(value)
-        return self._keep(load_map(source, "the array"), source)
+        return self._keep(load_map(source, "the array", by_region), source)
 
     def pictures_of(self, source: TextureSource, loaded: LoadedTexture) -> dict[str, str]:
         """The digests of a texture's own hole and labels, by the names that a recipe has for them."""
         digests = {} if source.labels is None else {"labels": self.image_digest(source.labels)}
-        if loaded.hole is not None:
-            digests["hole"] = self._keep(Map(loaded.hole[..., None].view(np.uint8), "mask", "data"), source.hole)
+        if (hole := loaded.hole) is not None:
+            image = ByRegion((*hole.shape, 1), np.uint8, lambda region: hole[region.slices][..., None].view(np.uint8))
+            pixels = image[:, :] if isinstance(hole, np.ndarray) else image.array
+            digests["hole"] = self._keep(Map(pixels, "mask", "data"), source.hole)
         return digests
 
     def _keep(self, map_: Map, source: Any) -> str:

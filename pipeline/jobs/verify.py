@@ -109,7 +109,7 @@ def _check(store: Store, damage: Damage) -> None:
             if (record := store.record(damage.path)) is not None:
                 read_analysis(store, damage.name, record.get("digest", "?"))
         else:
-            store.get_arrays(damage.path)
+            store.check_arrays(damage.path)
     except DamageError as error:
         damage.faults.append(error.args[0].removesuffix(REPAIR_ADVICE))
 

@@ -37,7 +37,7 @@ from texloom.pipeline.store.mips import to_planes
 from texloom.pipeline.store.models import (
     get_images,
     get_model,
-    get_texture,
+    get_source,
     map_layout,
     publish_model,
     published_digest,
@@ -60,7 +60,7 @@ def perform(store: Store, task: Task) -> Any:
     """A `Result`, or what a pilot measured."""
     match task:
         case Pilot():
-            return task.trial(get_texture(store, task.texture), get_images(store, task.asked))
+            return task.trial(get_source(store, task.texture, task.asked), get_images(store, task.asked))
         case Choose():
             store.publish_record(paths.choice(str(task.name[0])), _choice_record(store, task))
         case Analyse(request=request):
@@ -98,7 +98,7 @@ def _choice_record(store: Store, task: Choose) -> ChoiceRecord:
         "asked": {"method": task.asked.name, "params": task.asked.changed},
         "method": task.chosen.name,
         "params": {name: value for name, value in task.chosen.given.items() if task.asked.given.get(name) != value},
-        "seconds_per_pixel": task.chosen.seconds_per_pixel(get_texture(store, task.texture)),
+        "seconds_per_pixel": task.chosen.seconds_per_pixel(get_source(store, task.texture, task.asked)),
         "evidence": task.evidence,
     }
 
@@ -214,7 +214,7 @@ class _OutputWriter:
     @cached_property
     def _maker(self) -> Maker:
         request, key = self._request, (self._request.id, self._digest, self._store.url)
-        picture = partial(get_texture, self._store, request.texture)
+        picture = partial(get_source, self._store, request.texture, request.recipe)
         maker = _last_maker.get(key) or maker_for(
             self._model, request, get_images(self._store, request.recipe), picture
         )

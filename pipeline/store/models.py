@@ -14,6 +14,7 @@ from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.method import Analysis
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.images.maps import Map
+from texloom.pipeline.images.regions import is_large
 from texloom.pipeline.store import paths
 from texloom.pipeline.store.records import AnalysisRecord, MapLayout, Record
 from texloom.pipeline.store.store import Store
@@ -38,19 +39,28 @@ def described_map(pixels: np.ndarray, record: MapLayout) -> Map:
 
 
 def put_texture(store: Store, texture: Texture) -> None:
-    store.put_arrays(paths.texture(texture.digest), *_flatten(texture))
+    store.put_arrays(paths.texture(texture.digest), *_flatten(texture), in_squares=is_large(texture.shape))
 
 
 def has_texture(store: Store, digest: str) -> bool:
     return store.sound_record(paths.texture(digest)) is not None
 
 
-def get_texture(store: Store, digest: str) -> Texture:
-    return _cached(f"texture {digest}", lambda: _texture_from(*store.get_arrays(paths.texture(digest))))
+def get_texture(store: Store, digest: str, by_region: bool = False) -> Texture:
+    """With `by_region`, a large one is read as it is sliced."""
+    if not by_region:
+        return _cached(f"texture {digest}", lambda: _texture_from(*store.get_arrays(paths.texture(digest))))
+    return _cached(f"opened {digest} {store.url}", lambda: _texture_from(*store.open_arrays(paths.texture(digest))))
+
+
+def get_source(store: Store, digest: str, recipe: Recipe) -> Texture:
+    """The texture of a request. Only `fill` can do without holding it."""
+    return get_texture(store, digest, by_region=bool(recipe.task.hole))
 
 
 def get_images(store: Store, recipe: Recipe) -> Images:
-    return {digest: get_texture(store, digest) for digest in recipe.images.values()}
+    whole = {digest for name, digest in recipe.images.items() if name not in ("guide", "hole")}
+    return {each: get_texture(store, each, each not in whole) for each in recipe.images.values()}
 
 
 def published_digest(store: Store, key: str) -> str | None:
@@ -91,7 +101,7 @@ def read_analysis(store: Store, key: str, digest: str) -> tuple[Texture, Analysi
 
 
 def _analyse_into(store: Store, texture: str, recipe: Recipe) -> tuple[str, Model]:
-    model = Model.analyse(get_texture(store, texture), recipe, get_images(store, recipe))
+    model = Model.analyse(get_source(store, texture, recipe), recipe, get_images(store, recipe))
     maps, record = _flatten(model.texture)
     arrays = {**model.analysis, **{_EXEMPLAR + name: array for name, array in maps.items()}}
     key, digest = recipe.analysis_key(texture), digest_of(record, arrays)
@@ -112,13 +122,17 @@ def _texture_from(arrays: Mapping[str, np.ndarray], record: Record) -> Texture:
     return Texture(maps, arrays.get(_MASK), tuple(Region(*part) for part in record["parts"]))
 
 
+def _held_bytes(pixels: np.ndarray) -> int:
+    return pixels.nbytes if isinstance(pixels, np.ndarray) else 2**16
+
+
 def _cached(key: str, load: Callable[[], Cached]) -> Cached:
     with _lock:
         if key in _recent:
             _recent.move_to_end(key)
             return cast(Cached, _recent[key][0])
     value = load()
-    size = value.nbytes if isinstance(value, Model) else sum(m.pixels.nbytes for m in value.maps.values())
+    size = value.nbytes if isinstance(value, Model) else sum(_held_bytes(m.pixels) for m in value.maps.values())
     with _lock:
         _recent[key] = value, size
         # The two newest always stay: a task may need a model and a start image, whatever their size.

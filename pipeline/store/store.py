@@ -11,9 +11,11 @@ import numpy as np
 from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.core.errors import DamageError, RequestError, StoreError
 from texloom.pipeline.exemplars.finding import typed_path
+from texloom.pipeline.images.regions import is_large
 from texloom.pipeline.store import paths
 from texloom.pipeline.store.buckets import Bucket, is_address, open_bucket
 from texloom.pipeline.store.chunks import array_json, damage, put_chunk
+from texloom.pipeline.store.large_arrays import open_in_squares, put_in_squares
 from texloom.pipeline.store.paths import METADATA, SECTIONS
 from texloom.pipeline.store.records import Record
 
@@ -135,11 +137,13 @@ class Store:
         self.bucket.remove(paths.metadata(path))
         self.bucket.remove(path)
 
-    def put_arrays(self, path: str, arrays: Mapping[str, np.ndarray], record: Record) -> None:
+    def put_arrays(self, path: str, arrays: Mapping[str, np.ndarray], record: Record, in_squares: bool = False) -> None:
         """A group of named arrays. Its own metadata, with a digest of it all, is written last."""
 
         def put_array(name: str) -> list[str]:
             array = arrays[name]
+            if in_squares:
+                return [f"{name}/{key}" for key in put_in_squares(self.bucket, f"{path}/{name}", array)]
             rows = max(1, min(len(array), _ARRAY_CHUNK_BYTES // max(1, array[:1].nbytes)))
             chunk_shape, keys = (rows, *(max(1, side) for side in array.shape[1:])), [f"{name}/{METADATA}"]
             for start in range(0, len(array) if array.size else 0, rows):
@@ -151,6 +155,30 @@ class Store:
         written = sorted(key for keys in self.bucket.each(put_array, arrays) for key in keys)
         self.put_record(path, {"record": record, "keys": written, "digest": digest_of(record, arrays)})
 
+    def check_arrays(self, path: str) -> None:
+        """Read them all, but hold no large one."""
+        self._check_digest(path, self.open_arrays(path)[0], self._group(path))
+
+    def open_arrays(self, path: str) -> tuple[dict[str, np.ndarray], Record]:
+        """Large ones are read as they are sliced, and only the chunks that are read are checked."""
+        group, arrays = self._group(path), {}
+        for name in sorted({key.partition("/")[0] for key in group["keys"]}):
+            array = open_in_squares(self.bucket, f"{path}/{name}")
+            if array is None or not is_large(array.shape):
+                return self.get_arrays(path)
+            arrays[name] = array.array
+        return arrays, group["record"]
+
+    def _group(self, path: str) -> Record:
+        group = self.record(path)
+        if group is None or not {"record", "keys", "digest"} <= group.keys():
+            raise damage(self.bucket, path, "is missing")
+        return group
+
+    def _check_digest(self, path: str, arrays: Mapping[str, np.ndarray], group: Record) -> None:
+        if digest_of(group["record"], arrays) != group["digest"]:
+            raise damage(self.bucket, path, "does not match its digest")
+
     def get_arrays(self, path: str) -> tuple[dict[str, np.ndarray], Record]:
         import zarr
         from zarr.core.buffer import default_buffer_prototype
@@ -160,10 +188,7 @@ class Store:
                 raise damage(self.bucket, f"{path}/{key}", "is missing")
             return default_buffer_prototype().buffer.from_bytes(stored)
 
-        group = self.record(path)
-        if group is None or not {"record", "keys", "digest"} <= group.keys():
-            raise damage(self.bucket, path, "is missing")
-        arrays = {}
+        group, arrays = self._group(path), {}
         for name in sorted({key.partition("/")[0] for key in group["keys"]}):
             keys = [key for key in group["keys"] if key.startswith(f"{name}/")]
             memory = zarr.storage.MemoryStore(dict(zip(keys, self.bucket.each(fetch, keys), strict=True)))
@@ -173,6 +198,5 @@ class Store:
                 )
             except Exception as error:  # damaged metadata fails in many ways
                 raise damage(self.bucket, f"{path}/{name}", "fails its checksum") from error
-        if digest_of(group["record"], arrays) != group["digest"]:
-            raise damage(self.bucket, path, "does not match its digest")
+        self._check_digest(path, arrays, group)
         return arrays, group["record"]

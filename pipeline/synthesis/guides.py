@@ -96,8 +96,8 @@ def tones_of(texture: Texture, recipe: Recipe) -> np.ndarray:
     return np.nan_to_num((values - low) / (high - low or 1)).clip(0, 1).astype(np.float32)
 
 
-def stretched(guide: Texture, canvas: Canvas, read: Callable[[Readable], Reading]) -> Stretched:
-    return Stretched(guide.digest, canvas, _pixels(guide), read(_pixels(guide)))
+def stretched(digest: str, guide: Texture, canvas: Canvas, read: Callable[[Readable], Reading]) -> Stretched:
+    return Stretched(digest, canvas, _pixels(guide), read(_pixels(guide)))
 
 
 def kinds_reading(guide: Readable, labels: np.ndarray, present: np.ndarray | None = None) -> Reading:

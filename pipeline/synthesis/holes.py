@@ -7,6 +7,7 @@ import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Readable, Region
+from texloom.algorithms.core.memo import once_per_array
 from texloom.pipeline.exemplars.preparation import LARGEST_SIDE
 from texloom.pipeline.exemplars.texture import Texture
 
@@ -42,7 +43,7 @@ def holes_of(texture: Texture, mask: Texture) -> list[Holes]:
         raise RequestError(
             f"the mask is {columns}x{rows}, but the image is {width}x{height}. Give a mask of that size."
         )
-    some, every = _by_blocks(mask)
+    some, every = _by_blocks(mask.maps[mask.main].pixels)
     if every:
         raise RequestError("the mask covers the whole image and leaves nothing to sample. White marks the hole.")
     is_small = max(whole.shape) <= LARGEST_SIDE
@@ -77,15 +78,15 @@ def _painted_over(image: Readable, window: Region, hole: np.ndarray) -> np.ndarr
     return pixels
 
 
-def _by_blocks(mask: Texture) -> tuple[np.ndarray, bool]:
+@once_per_array
+def _by_blocks(mask: Readable) -> tuple[np.ndarray, bool]:
     """Which blocks hold some of a hole, and whether all is one."""
-    rows, every, (height, width) = [], True, mask.shape
+    rows, every, (height, width) = [], True, mask.shape[:2]
     for top in range(0, height, 4 * _BLOCK):
-        hole = read_hole(mask, Region(top, 0, min(top + 4 * _BLOCK, height), width))
+        hole = mask[top : top + 4 * _BLOCK, :][..., 0] > 0
         every &= bool(hole.all())
-        for axis in range(2):
-            hole = np.logical_or.reduceat(hole, np.arange(0, hole.shape[axis], _BLOCK), axis)
-        rows.append(hole)
+        lines = [hole[start : start + _BLOCK].any(0) for start in range(0, len(hole), _BLOCK)]
+        rows.append(np.logical_or.reduceat(lines, np.arange(0, width, _BLOCK), 1))
     return np.vstack(rows), every
 
 

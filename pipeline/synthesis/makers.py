@@ -76,7 +76,7 @@ class Maker:
             read = partial(
                 guides.kinds_reading, labels=self.model.analysis["palette"], present=self.model.analysis["kinds"]
             )
-        return guides.stretched(self._images[digest], self._canvas, read)
+        return guides.stretched(digest, self._images[digest], self._canvas, read)
 
     def region(self, region: Region, read: CellReader | None = None) -> Made:
         """Without `read`, a cell method first computes the cells that the region depends on."""

@@ -75,7 +75,7 @@ class Arguments:
         self.seed, self.threads = parse_seed(seed), parse_workers(workers) or usable_cores()
         source = source_of(exemplar, inputs, mask=mask, hole=hole, labels=labels)
         self.loaded = load_exemplar(source, inputs)
-        task = {} if guide is None else {"guide": inputs.image_digest(guide)}
+        task = {} if guide is None else {"guide": inputs.image_digest(guide, by_region=True)}
         self.recipe = recipe.with_values(operation=operation, **task, **inputs.pictures_of(source, self.loaded))
         self.recipe.check_together()
         self.texture = self.loaded.texture

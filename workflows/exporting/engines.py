@@ -18,6 +18,7 @@ from texloom.jobfile.packing import Channel, Pack, parse_channels
 from texloom.pipeline.exemplars.map_names import RELIEF_ROLES
 from texloom.pipeline.images.formats import stored_dtype
 from texloom.pipeline.images.maps import COLOR, GREY_ROLES
+from texloom.pipeline.images.regions import rows_of
 from texloom.pipeline.images.values import has_alpha
 from texloom.pipeline.store.catalogue import StoredItem
 from texloom.pipeline.store.outputs import Output
@@ -154,7 +155,8 @@ class _Material:
         if dtype.kind != "f" or stored_dtype(self._settings.format, dtype).kind == "f" or not map_.exemplar:
             return None
         pixels = map_.exemplar().pixels
-        low, high = float(np.nanmin(pixels)), float(np.nanmax(pixels))
+        ends = [(np.nanmin(rows), np.nanmax(rows)) for rows in (pixels[at.slices] for at in rows_of(pixels.shape))]
+        low, high = float(np.nanmin(ends)), float(np.nanmax(ends))
         return (low, high) if low < high and (low < 0 or high > 1) else None
 
     def _normal(self, role: str) -> ExportedMap | None:

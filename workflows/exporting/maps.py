@@ -40,7 +40,7 @@ def stored_maps(item: StoredItem, output: Output) -> list[ExportedMap]:
         return nullcontext(output.mips(name))
 
     def exemplar(name: str) -> Map:
-        return get_texture(output.store, output.provenance["request"]["texture"]).maps[name]
+        return get_texture(output.store, output.provenance["request"]["texture"], by_region=True).maps[name]
 
     files = item.source.get("files", {})
     return [

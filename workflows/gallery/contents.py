@@ -125,7 +125,7 @@ class Contents:
             return Picture(digest, Region(0, 0, 1, 1), [], damage=str(error))
 
     def _layouts(self, digest: str) -> dict[str, MapLayout]:
-        return {name: map_layout(map_) for name, map_ in get_texture(self._store, digest).maps.items()}
+        return {name: map_layout(map_) for name, map_ in get_texture(self._store, digest, by_region=True).maps.items()}
 
 
 def _texture_key(listed: StoredItem) -> TextureKey:

@@ -12,6 +12,7 @@ from texloom.algorithms.core.geometry import Region
 from texloom.gallery.looks import Look, depth_note
 from texloom.gallery.surface import Surface, can_be_lit
 from texloom.pipeline.images.maps import COLOR, Map
+from texloom.pipeline.images.regions import rows_of
 from texloom.pipeline.images.values import color_channels, has_alpha
 from texloom.pipeline.store.chunks import CHUNK
 from texloom.pipeline.store.mips import halve, to_planes
@@ -77,7 +78,7 @@ class Layers:
 
     def of_guide(self, digest: str) -> tuple[Region, list[Layer]]:
         """A guide is shown from a sample of its rows and columns, so it may be of any size."""
-        map_ = get_texture(self._store, digest).maps[COLOR]
+        map_ = get_texture(self._store, digest, by_region=True).maps[COLOR]
         step = -(-max(map_.pixels.shape[:2]) // CHUNK)
         small = replace(map_, pixels=take(map_.pixels, *(np.arange(0, side, step) for side in map_.pixels.shape[:2])))
         shown = Look.of(small).show(small.pixels)
@@ -101,21 +102,23 @@ class Layers:
 
     def _like(self, output: Output, name: str) -> Map:
         try:
-            return get_texture(self._store, output.provenance["request"]["texture"]).maps[name]
+            return get_texture(self._store, output.provenance["request"]["texture"], by_region=True).maps[name]
         except DamageError:  # the exemplar's own picture reports it
             return described_map(output.image(name, output.levels - 1)[:, :], output.provenance["maps"][name])
 
     def _draw_exemplar(self, digest: str, name: str, chunks: Sequence[Chunk], keep: Keep) -> None:
-        texture = get_texture(self._store, digest)
+        texture = get_texture(self._store, digest, by_region=True)
         map_ = texture.maps[name]
         look, pixels = Look.of(map_), map_.pixels
         for level in range(level_count(*texture.shape)):
             if level:
-                pixels = halve(to_planes(pixels), map_).transpose(1, 2, 0)
+                halves = [halve(to_planes(pixels[rows.slices]), map_) for rows in rows_of(pixels.shape)]
+                pixels = np.concatenate(halves, 1).transpose(1, 2, 0)
             for chunk in (chunk for chunk in chunks if chunk.level == level):
                 shown = look.show(pixels[chunk.region.slices].copy())
                 if texture.mask is not None:
-                    unused = ~texture.mask[:: 2**level, :: 2**level][chunk.region.slices]
+                    spans = (slice(part.start << level, part.stop << level, 1 << level) for part in chunk.region.slices)
+                    unused = ~texture.mask[*spans]
                     shown[unused, : color_channels(shown.shape[2])] //= 4
                 keep(chunk, shown)
 

@@ -189,7 +189,7 @@ def _guides(entries: Any, inputs: Inputs) -> list[str]:
     """Their digests."""
     found = (each if is_array(each) else inputs.find_images(text_of(each)) for each in axis_of(entries))
     pictures = (picture for each in found for picture in (each if isinstance(each, list) else [each]))
-    return list(dict.fromkeys(map(inputs.image_digest, pictures)))
+    return list(dict.fromkeys(inputs.image_digest(picture, by_region=True) for picture in pictures))
 
 
 def _check_pictures(sources: Sequence[TextureSource], operation: str, is_guided: bool) -> None:

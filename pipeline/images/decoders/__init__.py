@@ -9,6 +9,7 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.pipeline.images.decoders import dds, deep, exr, jpeg_xl, png, pnm, psd, tiff
 from texloom.pipeline.images.decoders.decoded import Decoded, Unsupported
 from texloom.pipeline.images.decoders.general import bmp_with_fourth_bytes, through_imageio
+from texloom.pipeline.images.formats import MAX_READ_PIXELS
 
 Decoder = Callable[[Path], Decoded]
 
@@ -41,7 +42,7 @@ _DECODERS: dict[bytes, tuple[Decoder, ...]] = {
 }
 
 
-def decode(path: Path) -> Decoded:
+def decode(path: Path, is_large_mask: bool = False) -> Decoded:
     """Raises RequestError with the cause alone, EOFError for a file that is cut short, or else a decoder's error."""
     with path.open("rb") as file:
         head = file.read(40)
@@ -50,6 +51,8 @@ def decode(path: Path) -> Decoded:
     decoders = next((each for start, each in _DECODERS.items() if re.match(start, head, re.DOTALL)), None)
     if decoders is None:
         raise RequestError("it is not an image in a known format. Save it as PNG, JPEG, TIFF or EXR.")
+    if is_large_mask and decoders == (png.decode,):  # what people paint a large picture's holes in
+        return png.decode(path, 2 * MAX_READ_PIXELS)
     causes: list[str] = []
     for decoder in decoders:
         try:

@@ -10,16 +10,16 @@ import imagecodecs
 import numpy as np
 
 from texloom.pipeline.images.decoders.decoded import REC_709, Decoded, exif_orientation, first_of, other_coding, take
-from texloom.pipeline.images.formats import check_readable
+from texloom.pipeline.images.formats import MAX_READ_PIXELS, check_readable
 from texloom.pipeline.images.png import SIGNATURE
 
 _LARGEST_PROFILE = 2**24
 
 
-def decode(path: Path) -> Decoded:
+def decode(path: Path, most_pixels: int = MAX_READ_PIXELS) -> Decoded:
     with path.open("rb") as file:
         width, height = struct.unpack(">II", take(file.read(24), 16, 8))
-    check_readable(height, width)
+    check_readable(height, width, most_pixels)
     essential = [SIGNATURE]
     others: dict[bytes, bytes] = {}
     for kind, chunk in _chunks(path.read_bytes()):

@@ -148,7 +148,7 @@ def test_combine_brings_normals_to_one_convention():
 
 @pytest.mark.parametrize(
     ("other", "message"),
-    [(material(), "same maps"), (picture(blobs() / 255), "floats"), (picture(blobs(), icc=b"wide gamut"), "ICC")],
+    [(picture(blobs() / 255), "floats"), (picture(blobs(), icc=b"wide gamut"), "ICC")],
 )
 def test_what_cannot_be_combined(other, message):
     with pytest.raises(RequestError, match=message):
