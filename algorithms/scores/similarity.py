@@ -64,8 +64,7 @@ class Appearance:
             _describe_level(each, phases, [crop[i] for crop in shifted if i < len(crop)])
             for i, each in enumerate(images)
         ]
-        colour = [np.nanmean(plane) if np.isfinite(plane).any() else 0 for plane in (planes.main, *planes.tints)]
-        return cls(tuple(levels), np.array(colour))
+        return cls(tuple(levels), _mean_colour(planes))
 
     def similarity(self, windows: Sequence[Planes]) -> float:
         counts = [np.zeros(level.roots.shape) for level in self.levels]
@@ -80,9 +79,15 @@ class Appearance:
                 excess = _divergence(total, level.roots) - level.aliasing - _LUCK * level.scatter / np.maximum(seen, 1)
                 distances.append(np.sqrt(np.maximum(excess[judged], 0).mean()))
                 weights.append(level.weight)
-        colour = np.mean([[w.main[::3].mean(), *w.tints.mean((1, 2))] for w in windows], axis=0)
+        colour = np.mean([_mean_colour(window) for window in windows], axis=0)
         distance = np.average(distances, weights=weights) if distances else 0.0
         return float(np.exp(-_SHARPNESS * (distance + _COLOUR_WEIGHT * np.linalg.norm(colour - self.colour))))
+
+
+def _mean_colour(planes: Planes) -> np.ndarray:
+    """Of the pixels that count."""
+    means = [(plane, plane.mean()) for plane in (planes.main, *planes.tints)]
+    return np.array([m if m == m else np.nanmean(plane) if np.isfinite(plane).any() else 0 for plane, m in means])
 
 
 def _tiles(planes: Planes) -> Iterator[Planes]:

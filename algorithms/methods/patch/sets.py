@@ -67,8 +67,9 @@ def plan_member(
         return (nodes, axes[number].count(gap) - nodes) if axes[number].wrap else None
 
     stages = []
-    depth = max(int(_STRIP * features.parts[:, SIZE : SIZE + 2].min()) // gap, border + 2)
-    depth = min(depth, *(axis.count(gap) // 4 for axis in axes if axis.wrap))
+    shortest = min(axis.count(gap) for axis in axes if axis.wrap)
+    depth = min(int(_STRIP * features.parts[:, SIZE : SIZE + 2].min()) // gap, shortest // 7)
+    depth = min(max(depth, border + 2), shortest // 4)
     for bit, number, turns in ((TOP, 0, 0), (BOTTOM, 0, 1), (LEFT, 1, 0), (RIGHT, 1, 1)):
         if params.edges == "wang" and seed >> bit & 1 and axes[number].wrap:
             line = turns * axes[number].count(gap)

@@ -18,7 +18,7 @@ from texloom.algorithms.methods.patch.trims import held_axis, holding, in_line
 _LEAST_KEPT = 0.55  # of a side
 _CROP_PRICE = 0.6  # for all of a side, against the cost of a random jump
 _REGULAR = 0.78  # the best length's cost against the median's: under this, the picture repeats
-_BAND, _HOLD = 0.2, 0.25  # of a side: how far splices may reach from the wrap, and the price of a node there
+_BAND, _HOLD = 0.2, 0.5  # of a side: how far splices may reach from the wrap, and the price of a node there
 
 
 def whole_repeats(features: Features, axis: int) -> tuple[int, int]:
@@ -41,7 +41,11 @@ def whole_repeats(features: Features, axis: int) -> tuple[int, int]:
     singles = np.where(seen[:, lengths].sum(0) > 2, costs[:, lengths].min(0), np.inf)
     misfits = np.minimum(pairs, singles)
     best = int((misfits + _CROP_PRICE * (1 - lengths / size)).argmin())
-    has_courses = pairs.min() < _REGULAR * np.median(pairs[np.isfinite(pairs)]) or features.rows[0, axis] > LINED
+    # A slope of light also makes some lengths cheaper, but no longer one cheaper than a shorter.
+    known = means[np.isfinite(means)]
+    recurs = (known < _REGULAR * np.maximum.accumulate(known)).any()
+    is_regular = recurs and pairs.min() < _REGULAR * np.median(pairs[np.isfinite(pairs)])
+    has_courses = is_regular or features.rows[0, axis] > LINED
     if not has_courses or misfits[best] > 0.85 * misfits[-1]:
         return 0, size
     length = int(lengths[best])

@@ -123,11 +123,11 @@ def test_the_bytes_are_the_same_for_any_tiling(exemplar, options, wrap):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"guide": X > 9, "method": "wei"}, "wei cannot follow a guide"),
-        ({"guide": X > 9, "method": "auto"}, "auto cannot follow a guide"),
-        ({"labels": X > 9}, "Give a guide as well"),
-        ({"guide": X > 9, "guide_by": "hieght"}, "guide_by"),
-        ({"guide": X > 9, "labels": X[:50] > 9}, "proportions"),
+        ({"guide": PAINTS[WANTED], "method": "wei"}, "wei cannot follow a guide"),
+        ({"guide": PAINTS[WANTED], "method": "auto"}, "auto cannot follow a guide"),
+        ({"labels": PAINTS[KINDS]}, "Give a guide as well"),
+        ({"guide": PAINTS[WANTED], "guide_by": "hieght"}, "guide_by"),
+        ({"guide": PAINTS[WANTED], "labels": PAINTS[KINDS][:50]}, "proportions"),
     ],
 )
 def test_a_guide_is_never_dropped_in_silence(options, message):

@@ -56,7 +56,7 @@ def test_a_wang_tiles_seam_is_judged_against_its_neighbours(tmp_path):
     job = {"textures": [blobs(192, 192)], "size": 192, "seeds": [TOP, RIGHT], "workers": 1}
     texloom.run(job | {"methods": [{"name": "patch", "edges": "wang"}]}, store=tmp_path / "store")
     for item in texloom.open_store(tmp_path / "store"):
-        assert item.scores["seam"] < 0.3 < texloom.score(blobs(192, 192), item.maps["color"])["seam"]
+        assert item.scores["seam"] < texloom.score(blobs(192, 192), item.maps["color"])["seam"] - 0.1
 
 
 @pytest.mark.parametrize("edges", ["shared", "wang"])

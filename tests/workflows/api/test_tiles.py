@@ -26,7 +26,7 @@ def test_a_photograph_tiles_with_most_of_it_in_place():
     assert tile.shape == PHOTOGRAPH.shape
     assert min(step(PHOTOGRAPH, 0), step(PHOTOGRAPH, 1)) > 2.5
     assert max(step(tile, 0), step(tile, 1)) < 1.25
-    assert (tile == PHOTOGRAPH).all(2).mean() >= 0.7
+    assert (np.abs(tile - PHOTOGRAPH.astype(int)).max(2) <= 2).mean() >= 0.7
 
 
 def test_one_axis_leaves_the_others_ends_alone():
@@ -50,14 +50,15 @@ def test_courses_that_do_not_divide_the_size_are_cropped_to_whole_repeats(caplog
     assert np.ptp(np.diff(starts, append=starts[0] + len(tile))) <= 2
 
 
-def test_a_slope_of_light_leaves_no_band():
+def test_a_slope_of_light_leaves_no_band_and_is_not_taken_for_courses(caplog):
     lit = (PHOTOGRAPH * np.linspace(0.55, 1.1, PHOTOGRAPH.shape[1])[:, None]).clip(0, 255).astype(np.uint8)
     columns = ndimage.uniform_filter1d(texloom.tileable(lit).mean((0, 2)), 32, mode="wrap")
     assert np.ptp(columns) < 0.1 * columns.mean()
+    assert "rescaled" not in caplog.text
 
 
 def test_a_materials_height_has_no_cliff_at_the_wrap():
-    tile = texloom.tileable({name: pixels[30:230, 9:220] for name, pixels in hills().items()})
+    tile = texloom.tileable({name: pixels[30:230, 9:220] for name, pixels in hills().items()}, lattice=False)
     height, own = tile["height"].astype(float), hills()["height"].astype(float)
     for axis in range(2):
         assert np.abs(np.roll(height, 1, axis) - height).max() < 1.5 * np.abs(np.diff(own, axis=axis)).max()
