@@ -75,6 +75,11 @@ def gmic_seconds(exemplar: np.ndarray, side: int) -> float:
         return cpu_seconds(lambda: subprocess.run(command, cwd=folder, check=True, capture_output=True))
 
 
+def with_medians(rows: Sequence[Sequence[object]]) -> list[Sequence[object]]:
+    columns = ([cell for cell in column if isinstance(cell, float)] for column in list(zip(*rows, strict=True))[1:])
+    return [*rows, ["median", *(float(np.nanmedian(column)) if column else "" for column in columns)]]
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     for row in chain((header, ["---"] * len(header)), rows):
         print(

@@ -13,7 +13,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import Patch, cpu_seconds, materials_in, print_table
+from harness import Patch, cpu_seconds, materials_in, print_table, with_medians
 from PIL import Image
 from yardstick import Yardstick, worst
 
@@ -92,11 +92,6 @@ def tileable_seconds(maps: Mapping[str, np.ndarray]) -> float:
         Image.fromarray(odd_crop(dict(maps), np.random.default_rng(0))["color"]).resize((2048,) * 2)
     )
     return cpu_seconds(partial(texloom.tileable, photograph, workers=1), 2)
-
-
-def with_medians(rows: Sequence[Sequence[object]]) -> list[Sequence[object]]:
-    columns = ([cell for cell in column if isinstance(cell, float)] for column in list(zip(*rows, strict=True))[1:])
-    return [*rows, ["median", *(float(np.nanmedian(column)) if column else "" for column in columns)]]
 
 
 def main() -> None:
