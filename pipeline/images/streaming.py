@@ -8,13 +8,13 @@ from texloom.algorithms.core.geometry import Readable, Region
 
 CHUNK = 512  # the side of the store's chunks, and so part of its format
 _BAND_BYTES = 2**27
-_PIECE_BYTES = 2**22
+_PIECE_BYTES = 2**19  # stays in the processor's cache while it is encoded
 _COLUMNS_PER_READ = 8 * CHUNK
 
 
 def read(image: Readable, region: Region) -> np.ndarray:
     """One region, in reads that are small enough to convert cheaply."""
-    if max(region.shape) <= CHUNK:
+    if region.shape[0] <= CHUNK and region.shape[1] <= _COLUMNS_PER_READ:
         return np.ascontiguousarray(image[region.slices])
     out = np.empty((*region.shape, image.shape[2]), image.dtype)
     for top in range(region.top, region.bottom, CHUNK):
@@ -29,7 +29,7 @@ def whole(image: Readable) -> np.ndarray:
 
 
 def bands(image: Readable) -> Iterator[np.ndarray]:
-    """All rows from the top, a few megabytes at a time."""
+    """All rows from the top, a few at a time."""
     height, width, channels = image.shape
     row_bytes, rows = width * channels * image.dtype.itemsize, CHUNK
     while rows > 1 and rows * row_bytes > _BAND_BYTES:

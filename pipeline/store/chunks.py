@@ -117,13 +117,16 @@ class ChunkedImage:
 
     def planes(self, region: Region) -> np.ndarray:
         """Any region, as (c, h, w)."""
-        out = np.empty((self.shape[2], *region.shape), self.dtype)
+        return self._read_into(np.empty((self.shape[2], *region.shape), self.dtype), region)
 
+    def _read_into(self, out: np.ndarray, region: Region) -> np.ndarray:
         def read_chunk(part: Region) -> None:
             data = np.frombuffer(get_checked(self.bucket, self.key(part)), self.dtype.newbyteorder("<"))
             if data.size != math.prod(self.chunk_shape):
                 raise damage(self.bucket, self.key(part), "has the wrong size")
-            out[:, *part.within(region)] = data.reshape(self.chunk_shape)[:, *part.within(self._whole_chunk(part))]
+            # Plane by plane, since one copy into interleaved pixels is far slower.
+            for plane, stored in zip(out, data.reshape(self.chunk_shape), strict=True):
+                plane[part.within(region)] = stored[part.within(self._whole_chunk(part))]
 
         self.bucket.each(read_chunk, region.split(CHUNK) if region.area else ())
         return out
@@ -133,7 +136,9 @@ class ChunkedImage:
         if rows.step < 0 or columns.step < 0:
             raise IndexError("a stored image is read forwards")
         region = Region(rows.start, columns.start, max(rows.start, rows.stop), max(columns.start, columns.stop))
-        return np.stack(list(self.planes(region)[:, :: rows.step, :: columns.step]), axis=-1)
+        pixels = np.empty((*region.shape, self.shape[2]), self.dtype)
+        self._read_into(pixels.transpose(2, 0, 1), region)
+        return np.ascontiguousarray(pixels[:: rows.step, :: columns.step])
 
     def _whole_chunk(self, part: Region) -> Region:
         top, left = part.top // CHUNK * CHUNK, part.left // CHUNK * CHUNK

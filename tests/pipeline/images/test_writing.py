@@ -7,7 +7,7 @@ from PIL import Image, ImageCms
 
 from support.textures import blobs
 from texloom.algorithms.core.errors import RequestError, StoreError
-from texloom.pipeline.images import FORMATS, check_writable, format_of, png, read_image, write_image, writing
+from texloom.pipeline.images import FORMATS, check_writable, format_of, read_image, write_image, writing
 
 DTYPES = [np.uint8, np.uint16, np.float16, np.float32, np.float64]
 
@@ -40,12 +40,18 @@ def test_another_reader_agrees(tmp_path, format):
 
 
 @pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
-def test_a_streamed_png_of_flat_and_noisy_bands(tmp_path, monkeypatch, dtype):
-    monkeypatch.setattr(png, "_SMALL_BYTES", 0)
+def test_a_streamed_png_of_flat_and_noisy_bands(tmp_path, dtype):
     pixels = noise(dtype, 3, (1101, 40))
     pixels[512:1024] = 7
     write_image(tmp_path / "a.png", pixels)
     np.testing.assert_array_equal(read_image(tmp_path / "a.png").pixels, pixels, strict=True)
+
+
+def test_a_png_of_repeats_is_about_as_small_as_zlib_makes_it(tmp_path):
+    pixels = np.tile(blobs(256, 64), (1, 16, 1))
+    write_image(tmp_path / "a.png", pixels)
+    Image.fromarray(pixels).save(tmp_path / "b.png", compress_level=1)
+    assert (tmp_path / "a.png").stat().st_size < 1.2 * (tmp_path / "b.png").stat().st_size
 
 
 def test_jpeg_is_close_and_announces_the_lost_alpha(tmp_path):

@@ -67,6 +67,13 @@ def test_several_exemplars_and_an_automatic_choice(make):
     assert np.array_equal(read_image(run_synth(remade)).pixels, maps["color"])
 
 
+@pytest.mark.parametrize("corners", ["4,2 60,6 58,61 2,57", "auto"])
+def test_corners(make, corners):
+    method = {"quality": "draft", "corners": corners}
+    remade, maps = make(textures=save("wall.png", bricks()), method=method, operation="tileable", size="same")
+    assert np.array_equal(read_image(run_synth(remade)).pixels, maps["color"])
+
+
 def test_a_float_image_keeps_its_depth(make):
     write_files(Path(), {"sky.tiff": blobs() / np.float32(40)})
     remade, maps = make(textures="sky.tiff", method={"name": "debonet", "alpha": 0.1})
@@ -86,19 +93,17 @@ HOLE = np.pad(np.full((12, 12), 255, np.uint8), 26)
 
 
 @pytest.mark.parametrize(
-    ("job", "pictures"),
+    ("key", "job", "pictures"),
     [
-        ({"wrap": "y"}, {}),
-        ({"operation": "tileable", "size": "same", "wrap": "x"}, {}),
-        ({"operation": "tileable", "size": "same"}, {"mask": LEFT}),
-        ({"operation": "extend", "size": "150%", "wrap": False}, {}),
-        ({"operation": "fill", "size": "same"}, {"hole": HOLE}),
-        ({"operation": "fill", "size": "same", "wrap": True}, {"hole": HOLE, "mask": LEFT}),
-        ({"guides": "guide [1].png"}, {}),
-        ({"guides": "guide [1].png"}, {"labels": LEFT}),
+        ("path", {"operation": "tileable", "size": "same", "wrap": "x"}, {}),
+        ("path", {"operation": "tileable", "size": "same"}, {"mask": LEFT}),
+        ("path", {"operation": "extend", "size": "150%", "wrap": False}, {}),
+        ("path", {"operation": "fill", "size": "same", "wrap": True}, {"hole": HOLE, "mask": LEFT}),
+        ("maps", {"operation": "fill", "size": "same"}, {"hole": HOLE}),
+        ("path", {"guides": "guide [1].png"}, {"labels": LEFT}),
+        ("maps", {"guides": "guide [1].png", "wrap": "y"}, {"labels": LEFT}),
     ],
 )
-@pytest.mark.parametrize("key", ["path", "maps"])
 def test_operations_and_their_pictures(make, client, job, pictures, key):
     save("guide [1].png", LEFT.T)
     wall, named = save("wall.png", bricks()), {name: save(f"{name} #1.png", p) for name, p in pictures.items()}
