@@ -2,7 +2,7 @@
 
     python benchmarks/large_inputs.py IMAGE [--side 16384] [--workers 2] [--keep DIR]
 
-IMAGE must tile. It is repeated into a tiled TIFF and a Zarr array, with five round holes of 100 to 600 pixels.
+IMAGE must tile. It is repeated into a tiled TIFF and a Zarr array, with five round holes of 100 to 1000 pixels.
 """
 
 import argparse
@@ -20,7 +20,7 @@ import texloom
 from texloom.algorithms.core.geometry import Region
 
 TILE = 512
-HOLES = [(0.07, 0.1, 100), (0.5, 0.5, 600), (0.25, 0.81, 300), (0.9, 0.33, 200), (0.995, 0.995, 150)]  # x, y, width
+HOLES = [(0.07, 0.1, 100), (0.5, 0.5, 1000), (0.25, 0.81, 300), (0.9, 0.33, 200), (0.995, 0.995, 150)]  # x, y, width
 
 
 def write_inputs(image: np.ndarray, side: int, folder: Path) -> None:

@@ -12,7 +12,8 @@ from texloom.pipeline.exemplars.preparation import LARGEST_SIDE
 from texloom.pipeline.exemplars.texture import Texture
 
 _BLOCK = 128  # holes in blocks that touch are filled together
-_WINDOW = 2048  # the least side of a window in a picture that is too large to be an exemplar
+_WINDOWS = 1024, 1536  # the usual sides of a window in a picture too large to be an exemplar; each fits in 1 GiB
+_GRID = 256
 _AROUND = 64  # known pixels that such a window keeps around its holes
 
 
@@ -106,8 +107,9 @@ def _window_around(bounds: Region, whole: Region) -> Region:
                 f"the hole at x={bounds.left}, y={bounds.top} spans {bounds.shape[axis]} pixels, and in a picture this "
                 f"large the most is {LARGEST_SIDE - 2 * _BLOCK}. Fill it in several goes."
             )
-        side = min(max(_WINDOW, 3 * (high - low) // 2), LARGEST_SIDE, length)
-        start = round((low + high - side) / _WINDOW) * _WINDOW // 2
+        side = next((each for each in _WINDOWS if high - low + 2 * _BLOCK <= each), 3 * (high - low) // 2)
+        side = min(side, LARGEST_SIDE, length)
+        start = round((low + high - side) / 2 / _GRID) * _GRID
         start = min(max(start, high - side, 0), low, length - side)
         spans.append((start, start + side))
     return Region(spans[0][0], spans[1][0], spans[0][1], spans[1][1])

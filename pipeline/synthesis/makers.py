@@ -22,6 +22,7 @@ from texloom.pipeline.synthesis.model import Images, Maps, Model, method_pixels
 from texloom.pipeline.synthesis.operation import EXTEND, FILL, TILEABLE
 from texloom.pipeline.synthesis.request import Request
 
+_KEPT_BYTES = 2**25
 _RIM = 8  # known pixels around a hole that its tone is matched to
 
 
@@ -55,7 +56,7 @@ class Maker:
     def __init__(self, model: Model, request: Request, images: Images, picture: Callable[[], Texture]) -> None:
         self.model, self.request, self._images, self._picture = model, request, images, picture
         self._recipe, self._canvas = request.recipe, request.canvas
-        self._last: tuple[Hashable, Any] = None, None
+        self._kept: dict[Hashable, Made] = {}
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -93,12 +94,12 @@ class Maker:
         return model.synthesizer(self._recipe, canvas, self.request.seed ^ seed, self._images, given)
 
     def _once(self, key: Hashable, make: Callable[[], Made]) -> Made:
-        """A part that is made whole, kept for the next tile that it reaches into."""
+        """A part that is made whole, kept for the other tiles that it reaches into."""
         with self._lock:
-            if self._last[0] != key:
-                self._last = None, None
-                self._last = key, make()
-            made: Made = self._last[1]
+            made = self._kept.pop(key, None)
+            while sum(pixels.nbytes for each in self._kept.values() for pixels in each.maps.values()) > _KEPT_BYTES:
+                del self._kept[next(iter(self._kept))]
+            self._kept[key] = made = made or make()
         return made
 
     def _around_known(self, model: Model, synthesizer: Synthesizer, frame: Region, read: CellReader | None) -> Made:
@@ -239,7 +240,7 @@ class _Fill(Maker):
         given = Constraints(method_pixels(model.texture, self._recipe), ~read_hole(mask, window), exemplar_at=(0, 0))
         frame = _widened(inside, _RIM, canvas)
         maps = self._around_known(model, self._synthesizer(model, canvas, given), frame, None).maps
-        return Made({name: pixels[inside.within(frame)] for name, pixels in maps.items()}, {})
+        return Made({name: pixels[inside.within(frame)].copy() for name, pixels in maps.items()}, {})
 
 
 def _widened(region: Region, reach: int, canvas: Canvas) -> Region:

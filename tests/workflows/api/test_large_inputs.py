@@ -12,6 +12,7 @@ from texloom.pipeline.exemplars.materials import load_texture
 from texloom.pipeline.images import regions
 from texloom.pipeline.store import models
 from texloom.pipeline.store.store import Store
+from texloom.pipeline.synthesis.holes import holes_of
 
 PICTURE = blobs(32, 4400)
 HOLE = np.zeros((32, 4400), bool)
@@ -63,6 +64,16 @@ def test_fill_by_region_gives_the_id_and_pixels_of_fill_in_memory(tmp_path, neve
     assert api.verify(store)["damaged"] == 0
     (store / "textures" / digest / "color/c/0/3/0").write_bytes(b"lost")
     assert "color/c/0/3/0" in "".join(texloom("verify", store)[1:])
+
+
+@pytest.mark.parametrize(("width", "side"), [(10, 1024), (500, 1024), (1000, 1536), (2000, 3264)])
+def test_a_window_grows_with_its_hole_and_surrounds_it(width, side):
+    mask = np.zeros((20, 9000), np.uint8)
+    mask[5:9, 3072 : 3072 + width] = 1
+    texture = load_texture(mask).texture
+    ((window, bounds, _),) = holes_of(texture, texture)
+    assert window.shape == (20, side)
+    assert window.left + 64 <= bounds.left <= 3072 < 3072 + width <= bounds.right <= window.right - 64
 
 
 def test_a_guide_by_region_gives_the_pixels_of_one_in_memory(tmp_path, never_whole):
