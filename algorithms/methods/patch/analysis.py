@@ -70,13 +70,16 @@ def _of_one_kind(
     from scipy.ndimage import maximum_filter
 
     usable = np.ones(exemplar.pixels.shape[:2], bool) if exemplar.mask is None else exemplar.mask
-    for widening in (1, 5, 17, 4 * PATCH + 1):
-        wanted, boxes = maximum_filter(exemplar.labels == kind, widening) & usable, []
+    is_kind = exemplar.labels == kind
+    # A node shows a few pixels around its own, so it keeps that far from other kinds.
+    for widening in (-PATCH - 1, 1, 5, 17, 4 * PATCH + 1):
+        wanted = maximum_filter(is_kind, widening) if widening > 0 else ~maximum_filter(~is_kind, -widening)
+        wanted, boxes = wanted & usable, []
         for part in parts:
             rows, columns = (np.flatnonzero(wanted[part.slices].any(1 - k)).tolist() for k in range(2))
             if rows:
                 boxes.append(Region(rows[0], columns[0], rows[-1] + 1, columns[-1] + 1).moved(part.top, part.left))
-        if min(min(box.shape) for box in boxes) < 2 * PATCH and widening <= 4 * PATCH:
+        if min((min(box.shape) for box in boxes), default=0) < 2 * PATCH and widening <= 4 * PATCH:
             continue
         tops = np.cumsum([0, *(box.shape[0] for box in boxes)]).tolist()
         places = tuple(Region(0, 0, *box.shape).moved(top, 0) for box, top in zip(boxes, tops, strict=False))
