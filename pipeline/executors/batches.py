@@ -27,8 +27,9 @@ class Outcome(NamedTuple):
 
 
 _LONGEST_STEP = 2.0
+_BUSY_SHARE = 0.1  # of a core; heartbeats alone take less
 METRIC = "texloom"  # under which a worker's heartbeats tell the client where it is in each batch
-_steps: dict[tuple[str, str], tuple[int, float]] = {}  # by worker and batch: the task's place, and when it began
+_steps: dict[tuple[str, str], tuple[int, float, float]] = {}  # by worker and batch: the task's place, and both clocks
 
 
 def run_batch(expected: str, packed: bytes) -> tuple[str, list[Outcome], dict[str, str]]:
@@ -42,13 +43,13 @@ def run_batch(expected: str, packed: bytes) -> tuple[str, list[Outcome], dict[st
 
     worker.metrics[METRIC], key = _describe_steps, (worker.address, str(worker.get_current_task()))
     try:
-        _steps[key] = 0, time.monotonic()
+        _steps[key] = 0, time.monotonic(), time.process_time()
         check, perform, timeout, longest, tasks = pickle.loads(packed)
         if (checked := attempt(check)).failure:
             return worker.address, [checked], {}
         end = time.monotonic() + longest
         for place, task in enumerate(tasks):
-            _steps[key], call = (place, time.monotonic()), partial(perform, task)
+            _steps[key], call = (place, time.monotonic(), time.process_time()), partial(perform, task)
             outcomes.append(attempt(call) if timeout is None else _attempt_within(timeout, call))
             if outcomes[-1].state in ("overdue", "cut off") or time.monotonic() > end:
                 break
@@ -60,10 +61,10 @@ def run_batch(expected: str, packed: bytes) -> tuple[str, list[Outcome], dict[st
 def _describe_steps(worker: Any) -> str:
     from texloom.algorithms.core.kernel_cache import is_compiling, last_compiled
 
-    now, compiled = time.monotonic(), last_compiled()
+    now, cpu, compiled = time.monotonic(), time.process_time(), last_compiled()
     return json.dumps({
-        key: (place, round(now - max(start, compiled), 1), is_compiling())
-        for (address, key), (place, start) in _steps.copy().items()
+        key: (place, round(now - max(start, compiled), 1), is_compiling(), (cpu - used) > _BUSY_SHARE * (now - start))
+        for (address, key), (place, start, used) in _steps.copy().items()
         if address == worker.address
     })  # fmt: skip
 

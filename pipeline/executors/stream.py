@@ -218,7 +218,12 @@ class Stream:
             from texloom.algorithms.core.kernel_cache import COMPILING
 
             self._say_once(logging.INFO, COMPILING)
-        overdue = {future: at for future, (at, step) in steps.items() if self._is_overdue(self._running[future], step)}
+        overdue = {
+            future: address
+            for future, (address, step) in steps.items()
+            # A lone worker that is computing would do no better a second time.
+            if self._is_overdue(self._running[future], step) and (len(watch.workers) > 1 or not step.is_computing)
+        }
         stuck = {at for at in overdue.values() if [*overdue.values()].count(at) >= watch.workers[at].threads}
         self._troubles = dict.fromkeys(stuck, "is busy with a task that is far overdue")
         self._troubles |= {address: why for address in watch.workers if (why := watch.trouble(address))}
@@ -284,7 +289,7 @@ class Stream:
         """An overdue batch gets a second try: beside the first once a worker is idle, or else in its place."""
         others = sum(threads for at, threads in healthy.items() if at != address)
         waiting = len(self._running) - sum(len(self._watch.workers[at].steps) for at in {address, *self._troubles})
-        restarts = not others and self._cluster.is_local and self._timeout is None
+        restarts = not others and self._cluster.is_local and self._timeout is None and not step.is_computing
         if restarts or waiting < others:
             task, batch.stalls = _named(batch.tasks[step.task]), 1
             log.warning("%s has taken %s on worker %s, and is started again", task, duration(step.seconds), address)

@@ -49,6 +49,7 @@ class Step(NamedTuple):
     task: int  # its place in the batch
     seconds: float  # since it began, or since it last compiled
     is_compiling: bool
+    is_computing: bool  # its process has used the CPU for a good part of that time
 
 
 @dataclass

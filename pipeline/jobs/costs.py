@@ -24,14 +24,14 @@ from texloom.pipeline.synthesis.operation import FILL, TILEABLE
 from texloom.pipeline.synthesis.recipe import Recipe
 from texloom.pipeline.synthesis.request import Size, canvas_of
 
-START_SECONDS = 5.0  # of the client and a worker, with their libraries and kernels
+START_SECONDS = 4.0  # of the client and a worker, with their libraries and kernels
 CHOICE_SECONDS = 4.0
 _READ_SECONDS_PER_BYTE = 3e-8  # a picture is decoded twice, hashed, stored and loaded
 _WRITE_SECONDS_PER_BYTE = {None: 2.5e-9, "zstd": 8e-9}
 _SECONDS_PER_FILE = 4e-4
 _METADATA_BYTES = 700  # in each zarr.json
 _RECORD_BYTES = 1500  # of an output's provenance and its entry in the catalogue
-_COORDINATE_BYTES = {1: 1.5}  # for each pixel, by the number of taps
+_BYTES_PER_TAP = {None: 3.7, "zstd": 2.8}  # of one pixel's coordinates
 _SAMPLE_ROWS, _SAMPLES = 16, 4
 
 
@@ -118,8 +118,8 @@ class Prices:
         stored = plain * weight.bytes_per_pixel[codec] + packed * weight.bytes_per_pixel[codec or "lz4"]
         stored += _RECORD_BYTES + weight.maps * (1 + level_count(*whole.shape)) * _METADATA_BYTES
         if coordinates and (method := self._priced(recipe).method).copies:
-            stored += whole.area * _COORDINATE_BYTES.get(method.taps, 2 * method.taps)
-            seconds += whole.area * method.taps * 1e-8
+            stored += whole.area * method.taps * _BYTES_PER_TAP[codec]
+            seconds += whole.area * method.taps * 3e-8
         seconds += (plain + packed) * weight.bytes_per_pixel[None] * _WRITE_SECONDS_PER_BYTE[codec]
         return Cost(seconds + files * _SECONDS_PER_FILE, round(stored), files)
 

@@ -44,7 +44,12 @@ class Trial(Method):
             for path in sorted(Path(trap).iterdir()):
                 with suppress(FileNotFoundError):
                     path.unlink()
-                    time.sleep(600) if path.name.startswith("hang") else os.kill(os.getpid(), signal.SIGSTOP)
+                    if path.name.startswith("toil"):
+                        end = time.monotonic() + 4
+                        while time.monotonic() < end:
+                            np.sort(np.arange(100_000)[::-1])
+                    else:
+                        time.sleep(600) if path.name.startswith("hang") else os.kill(os.getpid(), signal.SIGSTOP)
                     break
         if os.environ.get("TRIAL_FAULTS"):
             if params.fault == "raise":

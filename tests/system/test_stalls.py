@@ -54,6 +54,14 @@ def test_a_lone_local_worker_that_hangs_and_then_freezes_is_replaced(photos, cli
     assert_as_undisturbed(job, client)
 
 
+def test_a_lone_worker_that_is_only_slow_is_left_to_finish(photos, traps, monkeypatch, caplog):
+    traps("toil")
+    monkeypatch.setattr(stream, "OVERDUE_SECONDS", 2)
+    monkeypatch.setattr(watch, "SILENT_SECONDS", 60)
+    assert texloom.run(write_job(photos, **ONE_PHOTO, scores=False), workers=1)["computed"] == 1
+    assert ("no progress for " in caplog.text, "started again" in caplog.text) == (True, False)
+
+
 def test_frozen_workers_and_a_frozen_scheduler_of_another_cluster(photos, client, traps, monkeypatch, caplog):
     job = write_job(photos, timeout=3, **SMALL)
     with (

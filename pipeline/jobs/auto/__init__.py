@@ -15,7 +15,7 @@ Value = TypeVar("Value")
 # Yields the trials of one round, and is sent their results, less those that are None, in no fixed order.
 Rounds = Generator[list[Trial], list[Any], Value]
 
-_VERSION = 2  # raised by any change to the measurements, candidates, pilots or merit that could change a choice
+_VERSION = 3  # raised by any change to the measurements, candidates, pilots or merit that could change a choice
 
 
 def choice_version(asked: Recipe) -> Any:

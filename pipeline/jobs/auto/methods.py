@@ -21,6 +21,7 @@ from texloom.pipeline.jobs.auto.values import (
 from texloom.pipeline.synthesis.recipe import Recipe
 
 _VIEW = View(256)  # all methods are compared on the same pixels
+_LONGEST_PILOT = 20  # seconds; a slower one takes its method's shortcuts
 _LEAD = 0.08  # in merit, for any rival: the scores see only the worst of the broken objects that the others leave
 _LEAD_PER_DOUBLING = 0.01  # of its time
 _BEST_POSSIBLE = 0.93  # no novel output has been seen to score more
@@ -83,7 +84,8 @@ def _lead(slowdown: float) -> float:
 
 def _opening(entrant: Recipe, surveyed: Survey) -> list[Trial]:
     """The pilots that take one analysis: those of the first candidate, and of any that share it."""
-    return pilots_of(entrant, _VIEW, surveyed.candidates, quickly=False)[:1]
+    is_slow = surveyed.seconds_per_pixel * (2 * _VIEW.side) ** 2 > _LONGEST_PILOT
+    return pilots_of(entrant, _VIEW, surveyed.candidates, quickly=is_slow)[:1]
 
 
 def _best_by_method(results: list[list[PilotScore]]) -> dict[str, PilotScore]:
