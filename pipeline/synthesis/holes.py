@@ -68,7 +68,9 @@ def exemplar_around(texture: Texture, mask: Texture, window: Region | None = Non
     hole = read_hole(mask, window)
     usable = ~hole if texture.mask is None else ~hole & texture.mask[window.slices]
     if not usable.any():
-        raise RequestError("the source mask and the hole together leave nothing to sample. Mark more as usable.")
+        top, left, bottom, right = window
+        near = f" from x={left}, y={top} to x={right}, y={bottom}" * (window.shape != texture.shape)
+        raise RequestError(f"the source mask and the hole together leave nothing to sample{near}. Mark more as usable.")
     maps = {name: replace(map_, pixels=_painted_over(map_.pixels, window, hole)) for name, map_ in texture.maps.items()}
     return Texture(maps, None if usable.all() else usable)
 
