@@ -47,7 +47,9 @@ def jobs(args: argparse.Namespace, folder: Path) -> Iterator[tuple[str, dict[str
     yield "coordinates", {"textures": photos[:3], "size": 2048, "seeds": 4, "coordinates": True}
     yield "flips and turns", {"textures": photos[:3], "seeds": 4, "method": {"flips": True, "turns": True}}
     yield "quality=best", {"textures": photos[:3], "size": 2048, "seeds": 6, "method": {"quality": "best"}}
-    yield "auto", {"textures": photos[::6], "method": "auto"}
+    yield "auto, the method", {"textures": photos[::6], "method": "auto"}
+    yield "auto, a window", {"textures": small[:2], "size": 64, "method": {"name": "efros-leung", "window": "auto"}}
+    yield "auto, codewords", {"textures": small[2:], "size": 64, "method": {"name": "wei", "codewords": "auto"}}
     yield "tileable", {"textures": [large, *photos[:6]], "operation": "tileable", "seeds": 4}
     yield "fill", {"textures": large, "operation": "fill", "hole": saved("hole.png", hole), "seeds": 8}
     yield "extend", {"textures": photos[:3], "operation": "extend", "seeds": 8}

@@ -132,6 +132,7 @@ class Costs(NamedTuple):
     seconds_per_piece: float = 0.0  # for each tile or cell, whatever its size
     analysis_seconds: float = 0.0
     analysis_bytes: float = 0.0
+    seconds_beside_known: float = 0.0  # more for each pixel, new or not, of a canvas that has known ones
 
 
 class Method(ABC, Generic[Params]):

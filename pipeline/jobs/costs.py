@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from texloom.algorithms.core.advice import Axis, Measurements
 from texloom.algorithms.core.cells import CellGrid
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.method import Costs
-from texloom.algorithms.core.parameters import AUTO
 from texloom.algorithms.methods.registry import DEFAULT_METHOD
 from texloom.pipeline.exemplars.atlas import part_regions
 from texloom.pipeline.exemplars.normals import has_vectors
@@ -20,18 +20,18 @@ from texloom.pipeline.store.chunks import CHUNK, Codec, packed_size
 from texloom.pipeline.store.outputs import at_level, level_count
 from texloom.pipeline.synthesis.holes import read_hole
 from texloom.pipeline.synthesis.model import Images
-from texloom.pipeline.synthesis.operation import FILL, TILEABLE
+from texloom.pipeline.synthesis.operation import EXTEND, FILL, TILEABLE
 from texloom.pipeline.synthesis.recipe import Recipe
 from texloom.pipeline.synthesis.request import Size, canvas_of
 
 START_SECONDS = 4.0  # of the client and a worker, with their libraries and kernels
-CHOICE_SECONDS = 4.0
 _READ_SECONDS_PER_BYTE = 3e-8  # a picture is decoded twice, hashed, stored and loaded
 _WRITE_SECONDS_PER_BYTE = {None: 2.5e-9, "zstd": 8e-9}
 _SECONDS_PER_FILE = 4e-4
 _METADATA_BYTES = 700  # in each zarr.json
 _RECORD_BYTES = 1500  # of an output's provenance and its entry in the catalogue
 _BYTES_PER_TAP = {None: 3.7, "zstd": 2.8}  # of one pixel's coordinates
+_HALO_PIXELS = 1200**2  # that each tile of an extended picture solves around itself
 _SAMPLE_ROWS, _SAMPLES = 16, 4
 
 
@@ -110,6 +110,10 @@ class Prices:
         if cells and (pieces := CellGrid(canvas_of(size, True), cells).count) > 1:
             area = round(pieces * (math.sqrt(area / pieces) + 2 * cells.margin) ** 2)
         seconds = self.layers * (pieces * costs.seconds_per_piece + self.new_share * area * costs.seconds_per_pixel)
+        if recipe.task.operation == EXTEND:
+            seconds += (area + (pieces > 1) * pieces * _HALO_PIXELS) * costs.seconds_beside_known
+        elif recipe.task.operation == FILL:  # it also searches the whole window around the hole
+            seconds += 3 * (self.area + 256**2) * costs.seconds_beside_known
         plain = packed = files = 0
         for level in (at_level(whole, level) for level in range(level_count(*whole.shape))):
             full = math.prod(side if side < CHUNK else side // CHUNK * CHUNK for side in level.shape)
@@ -123,6 +127,16 @@ class Prices:
         seconds += (plain + packed) * weight.bytes_per_pixel[None] * _WRITE_SECONDS_PER_BYTE[codec]
         return Cost(seconds + files * _SECONDS_PER_FILE, round(stored), files)
 
+    def choice(self, recipe: Recipe) -> float:
+        """The pilots for what is "auto". Those for the method depend much on how well the default one does."""
+        if not recipe.has_method:
+            return 10.0
+        side = recipe.method.advice.side
+        shape = min(self.shape[0], side), min(self.shape[1], side)
+        recipe = self._priced(recipe)
+        costs = self._costs(recipe.with_values(**recipe.method.advice.quicker(recipe.params)), shape)
+        return 5 * (costs.analysis_seconds + 4 * math.prod(shape) * (costs.seconds_per_pixel + 1e-7))
+
     def scores(self, size: Size) -> float:
         """They look at a bounded part of a large output."""
         return (0.006 + 2.5e-8 * min(math.prod(size), 2**21)) * (0.7 + 0.3 * self.weight.maps)
@@ -131,6 +145,12 @@ class Prices:
         recipe = self._priced(recipe)
         return recipe.method.costs((*shape, self.channels[recipe.method.copies]), recipe.params)
 
-    @staticmethod
-    def _priced(recipe: Recipe) -> Recipe:
-        return Recipe(DEFAULT_METHOD, recipe.given) if recipe.name == AUTO else recipe
+    def _priced(self, recipe: Recipe) -> Recipe:
+        """What "auto" is likely to come to: the default method, or the first candidate for an irregular picture."""
+        if not recipe.has_method:
+            return Recipe(DEFAULT_METHOD, recipe.given)
+        if recipe.is_chosen:
+            return recipe
+        measured = Measurements(*(Axis(side, 1, 0, 0) for side in self.shape))
+        first = recipe.method.advice.candidates(measured, self.shape)[0]
+        return recipe.with_values(**{name: first[name] for name in recipe.automatic if name in first})

@@ -11,7 +11,7 @@ from texloom.algorithms.core.digest import digest_of
 from texloom.algorithms.methods.registry import MODULES, get_method
 from texloom.pipeline.executors.progress import byte_count, duration
 from texloom.pipeline.jobs.choices import choice_key, stored_choice
-from texloom.pipeline.jobs.costs import CHOICE_SECONDS, START_SECONDS, Cost, Weight
+from texloom.pipeline.jobs.costs import START_SECONDS, Cost, Weight
 from texloom.pipeline.jobs.plan import Need, Plan, PlannedItem, PlannedRecipe
 from texloom.pipeline.store import paths
 from texloom.pipeline.store.blocks import whole_chunks
@@ -184,7 +184,8 @@ class Estimate:
         weights |= {digest: Weight.of(image) for digest, image in plan.job.inputs.images.items()}
         held = store.bucket.each(partial(has_texture, store), weights) if store else [False] * len(weights)
         costs = [weight.stored for weight, is_held in zip(weights.values(), held, strict=True) if not is_held]
-        return Cost(*map(sum, zip(Cost(len(plan.undecided()) * CHOICE_SECONDS, 0), *costs, strict=True)))
+        choosing = sum(recipe.prices.choice(recipe.asked) for _, recipe in plan.undecided() if recipe.prices)
+        return Cost(*map(sum, zip(Cost(choosing, 0), *costs, strict=True)))
 
     def _look_up(self, item: PlannedItem) -> tuple[Need, Recipe | None]:
         """What an item needs, and the recipe by which an older version of its method made it, if one did."""

@@ -103,7 +103,8 @@ class EfrosLeung(Method[Params]):
         area = shape[0] * shape[1]
         planes = min(shape[2], max(1, PLANE_VALUES // area))
         size = area * (0.6 + 1.7 * shape[2] + 3.8 * planes)
-        per_pixel = 0.35 * self.seconds_per_pixel(shape, params) + 1e-5
+        pruned = 0.35 * min(256**2 / area, 1) ** 0.1  # more candidates also mean a closer first match
+        per_pixel = pruned * self.seconds_per_pixel(shape, params) + 1e-5
         return Costs(per_pixel, 0.005, 0.02 + 1e-7 * area * shape[2], size)
 
     def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:

@@ -65,7 +65,7 @@ class Patch(Method[PatchParams]):
         index = min(48 * area, 8e5 + 3.3e5 * math.log2(max(area / 128**2, 1)))
         size = index + area * (15 if grains(shape, 2)[1] else 22)
         per_pixel = 3e-8 + 0.6 * self.seconds_per_pixel(shape, params)
-        return Costs(per_pixel, 0.012 * effort**0.5, 0.3 + 5e-7 * area, size)
+        return Costs(per_pixel, 0.012 * effort**0.5, 0.3 + 5e-7 * area, size, 5e-7 * effort**0.5)
 
     def analyse(self, exemplar: Exemplar, params: PatchParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape
