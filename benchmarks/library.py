@@ -1,0 +1,86 @@
+"""What a user waits for, as whole processes, beside G'MIC's syntexturize_matchpatch.
+
+    python benchmarks/library.py MATERIALS CROPS [--parts library synth small first] [--gmic PROGRAM ...]
+
+MATERIALS holds a folder for each material of 1024x1024, and CROPS pictures of 256x256. G'MIC's time for the library is
+its mean over `--samples` outputs, times their number. The fastest of several `--gmic` programs is the peer.
+"""
+
+import argparse
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from statistics import fmean, median
+
+from harness import cpu_seconds, images_in, materials_in, print_table
+from peers import ONE_THREAD
+from PIL import Image
+from watching import write_job
+
+from texloom.pipeline.exemplars.materials import load_texture
+
+TEXTURES, SEEDS, SIDE = 12, 8, 2048
+TEXLOOM = Path(sys.executable).with_name("texloom")
+
+
+def timed(folder: Path, *words: object, **variables: str) -> tuple[float, float]:
+    """CPU seconds, and those of the clock."""
+    start, environment = time.perf_counter(), os.environ | variables
+    run = partial(subprocess.run, list(map(str, words)), cwd=folder, env=environment, check=True, capture_output=True)
+    return cpu_seconds(run), time.perf_counter() - start
+
+
+def gmic(programs: Sequence[str], path: Path, side: int, **variables: str) -> tuple[float, float]:
+    words = "-v", "-1", path.name, "syntexturize_matchpatch", f"{side},{side}", "cut", "0,255", "-o", "peer.png"
+    return min(timed(path.parent, program, *words, **variables) for program in programs)
+
+
+def synth(path: Path, side: int, **variables: str) -> tuple[float, float]:
+    return timed(path.parent, TEXLOOM, "synth", path.name, "--size", side, "-o", "ours.png", **variables)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("materials", type=Path)
+    parser.add_argument("crops", type=Path)
+    parser.add_argument("--parts", nargs="*", default=["library", "synth", "small", "first"])
+    parser.add_argument("--gmic", nargs="+", default=["gmic"], metavar="PROGRAM")
+    parser.add_argument("--samples", type=int, default=3)
+    arguments, rows = parser.parse_args(), []
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, parts = Path(scratch), set(arguments.parts)
+        colors = (load_texture(path).texture.maps["color"].pixels for path in materials_in(arguments.materials))
+        paths = [folder / f"{number}.png" for number in range(TEXTURES)]
+        for path, color in zip(paths, (each for each in colors if each.shape == (1024, 1024, 3)), strict=False):
+            Image.fromarray(color).save(path)
+        crops = [folder / f"crop-{number}.png" for number in range(5)]
+        for path, crop in zip(crops, images_in(arguments.crops)[::5], strict=False):
+            Image.open(crop).convert("RGB").save(path)
+        samples = paths[1 :: TEXTURES // arguments.samples]
+        job = {"textures": paths, "size": SIDE, "seeds": SEEDS}
+        warm = write_job(folder, "[export]\nfolder = 'warm'", store="warm.zarr", textures=samples, size=1024)
+        timed(folder, TEXLOOM, "run", warm)
+
+        if parts & {"library", "synth"}:
+            peer = fmean(gmic(arguments.gmic, path, SIDE, **ONE_THREAD)[0] for path in samples)
+        if "library" in parts:
+            ours = timed(folder, TEXLOOM, "run", write_job(folder, "[export]\nfolder = 'out'", **job))[0]
+            rows.append((f"{TEXTURES * SEEDS} outputs of {SIDE}, by CPU time", ours, TEXTURES * SEEDS * peer))
+        if "synth" in parts:
+            rows.append(("one with `synth`, by CPU time", fmean(synth(path, SIDE)[0] for path in samples), peer))
+        if "small" in parts:
+            times = [(synth(path, 512)[1], gmic(arguments.gmic, path, 512)[1]) for path in crops]
+            rows.append(("512 from a crop, by the clock", *map(median, zip(*times, strict=True))))
+        print_table(("", "texloom, s", "G'MIC, s", "times as fast"), ((*row, row[2] / row[1]) for row in rows))
+        if "first" in parts:
+            seconds = synth(crops[0], 512, NUMBA_CACHE_DIR=str(folder / "cache"))[1]
+            print(f"\nThe first `synth` on a new machine takes {seconds:.0f} s.")
+
+
+if __name__ == "__main__":
+    main()
