@@ -74,6 +74,14 @@ def warm(method: str, folder: Path, client: Any = None) -> None:
     if get_method(method).fills:
         texloom.fill(colour, np.pad(np.ones((8, 8), bool), SIDE // 2 - 4), method, **quick)
         texloom.extend(colour, SIDE + 16, method, **quick)
+    if get_method(method).makes_tileable:
+        texloom.tileable(colour, method, **quick)
+    if get_method(method).guiding(get_method(method).params()):
+        guide, material = picture(1, np.uint8), f"{photos}/material"
+        halves = np.indices((SIDE, SIDE))[1].astype(np.uint8) // (SIDE // 2)
+        texloom.synthesize(colour, SIDE, method, guide=halves, labels=halves)
+        for exemplar in (colour, [material, material]):
+            texloom.synthesize(exemplar, SIDE, method, guide=guide)
 
 
 def main(words: Sequence[str]) -> None:

@@ -53,6 +53,7 @@ class Exemplar:
     labels: np.ndarray | None = None  # uint8 (h, w): kinds of area, numbered from 0, which a guide will place
     tones: np.ndarray | None = None  # float32 (h, w) in [0, 1]: what a guide without labels will be matched to
     to_tile: bool = False  # it will only be made tileable
+    to_fill: bool = True  # it may have to meet known pixels
 
 
 class Guide(Protocol):

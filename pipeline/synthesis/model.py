@@ -17,7 +17,7 @@ from texloom.pipeline.exemplars.preparation import prepare, symmetries
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.synthesis.guides import is_blend, prepared_with_labels, tones_of
 from texloom.pipeline.synthesis.holes import exemplar_around
-from texloom.pipeline.synthesis.operation import FILL, TILEABLE
+from texloom.pipeline.synthesis.operation import EXTEND, FILL, TILEABLE
 from texloom.pipeline.synthesis.recipe import Recipe
 
 if TYPE_CHECKING:
@@ -59,6 +59,7 @@ class Model:
             if name in recipe.analysed
         }
         variants = len(symmetries(recipe.preparation))
+        purpose["to_fill"] = recipe.task.operation in (FILL, EXTEND)
         exemplar = Exemplar(
             method_pixels(texture, recipe), texture.mask, texture.parts, companions, variants, **purpose
         )

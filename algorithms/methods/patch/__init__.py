@@ -70,7 +70,7 @@ class Patch(Method[PatchParams]):
     def analyse(self, exemplar: Exemplar, params: PatchParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape
         self.check((height, width, channels), params)
-        return analyse(exemplar, params.feature_size, params.lattice)
+        return analyse(exemplar, params)
 
     def synthesize(
         self,

@@ -1,6 +1,8 @@
 """Everything that synthesis needs of an exemplar, computed once."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,18 +17,19 @@ from texloom.algorithms.methods.patch.guides import mark_arrays
 from texloom.algorithms.methods.patch.landmarks import find_landmarks, keep_off
 from texloom.algorithms.methods.patch.lattice import NO_LATTICE, find_lattice
 from texloom.algorithms.methods.patch.levels import Lattice, Model, pack
-from texloom.algorithms.methods.patch.loops import find_loops
+from texloom.algorithms.methods.patch.loops import find_all_loops
+from texloom.algorithms.methods.patch.parameters import PatchParams
 from texloom.algorithms.methods.patch.parts import WRAPS, part_table
 from texloom.algorithms.methods.patch.plan import Planner
 from texloom.algorithms.methods.patch.search import index_level
 from texloom.algorithms.methods.patch.splicing.features import describe
-from texloom.algorithms.methods.patch.structure import suits_keeping
+from texloom.algorithms.methods.patch.structure import breaks_when_free, has_structure
 from texloom.algorithms.methods.patch.tiling import whole_repeats
 from texloom.algorithms.methods.patch.usable import allowed_patches, find_owners, paint_over, stand_ins, usable_pixels
 from texloom.algorithms.methods.patch.vectors import PATCH
 
 
-def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysis:
+def analyse(exemplar: Exemplar, params: PatchParams) -> Analysis:
     shape = exemplar.pixels.shape[:2]
     parts = exemplar.parts or (Region(0, 0, *shape),)
     usable = usable_pixels(shape, parts, exemplar.mask)
@@ -43,29 +46,30 @@ def analyse(exemplar: Exemplar, feature_size: int, use_lattice: bool) -> Analysi
         arrays |= mark_arrays(splicing, exemplar.labels, exemplar.tones)
     if exemplar.labels is not None:
         kinds = np.unique(exemplar.labels if usable is None else exemplar.labels[usable]).tolist()
-        own = {kind: _of_one_kind(exemplar, parts, kind, feature_size, use_lattice) for kind in kinds}
+        own = {kind: _of_one_kind(exemplar, parts, kind, params) for kind in kinds}
         return arrays | feature_arrays(splicing) | nest(own, "kind")
     if exemplar.to_tile:
-        repeats = [whole_repeats(splicing, k) if use_lattice else (0, shape[k]) for k in range(2)]
+        repeats = [whole_repeats(splicing, k) if params.lattice else (0, shape[k]) for k in range(2)]
         return arrays | feature_arrays(splicing) | {"repeats": np.array(repeats, np.int64)}
-    lattice = find_lattice(image, parts, usable) if use_lattice else NO_LATTICE
-    loops = [
-        [find_loops(splicing, part, k, may_slide=lattice.rank < 2) for k in range(2)]
-        for part in range(0, len(parts), exemplar.variants)
-    ]
-    # A lattice's phases, a mask's margins and the borders between parts are not followed around.
-    is_plain = len(parts) == 1 and usable is None and not lattice.rank
-    wraps = (bool(table[0, WRAPS]), bool(table[0, WRAPS + 1])) if is_plain else features.OPEN
-    model, quantisers = _free_model(image, parts, usable, lattice, feature_size, wraps)
+    lattice = find_lattice(image, parts, usable) if params.lattice else NO_LATTICE
+    pictures, may_slide = len(parts) // exemplar.variants, lattice.rank < 2
+    keeps = params.layout == "keep" or (
+        params.layout == "auto" and has_structure(splicing, pictures, lattice if params.lattice else None)
+    )
+    planner = Planner(None, splicing, partial(find_all_loops, splicing, pictures, may_slide), pictures, keeps)
+    if exemplar.to_fill or not keeps:
+        # A lattice's phases, a mask's margins and the borders between parts are not followed around.
+        is_plain = len(parts) == 1 and usable is None and not lattice.rank
+        wraps = (bool(table[0, WRAPS]), bool(table[0, WRAPS + 1])) if is_plain else features.OPEN
+        model, quantisers = _free_model(image, parts, usable, lattice, params.feature_size, wraps)
+        arrays |= {"colours": transform, "quantisers": quantisers}
+        planner = planner._replace(model=model)
+        if not keeps and params.layout == "auto" and params.lattice and pictures == 1:
+            planner = planner._replace(keeps=breaks_when_free(planner))
+    return arrays | to_arrays(planner, may_slide)
 
-    planner = Planner(model, splicing, loops, keeps=False)
-    arrays |= to_arrays(planner._replace(keeps=suits_keeping(planner, use_lattice)))
-    return arrays | {"colours": transform, "quantisers": quantisers}
 
-
-def _of_one_kind(
-    exemplar: Exemplar, parts: Sequence[Region], kind: int, feature_size: int, use_lattice: bool
-) -> Analysis:
+def _of_one_kind(exemplar: Exemplar, parts: Sequence[Region], kind: int, params: PatchParams) -> Analysis:
     """The analysis of what surrounds one kind of area. One too thin to copy from takes in what lies beside it."""
     from scipy.ndimage import maximum_filter
 
@@ -89,7 +93,7 @@ def _of_one_kind(
             pixels[place.slices], mask[place.slices] = exemplar.pixels[box.slices], wanted[box.slices]
         own = Exemplar(pixels, None if mask.all() else mask, places if places[1:] else (), variants=len(places))
         try:
-            analysis = analyse(own, feature_size, use_lattice)
+            analysis = analyse(replace(own, to_fill=False), params)
         except RequestError:
             continue
         moves = [(top, pack(box.top - top, box.left)) for box, top in zip(boxes, tops, strict=False)]

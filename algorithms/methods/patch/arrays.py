@@ -1,19 +1,48 @@
 """An analysis as named arrays, which a store can hold, and back."""
 
+from functools import cache
+
 import numpy as np
 
 from texloom.algorithms.core.method import Analysis, unnest
 from texloom.algorithms.methods.patch.guides import Kind
 from texloom.algorithms.methods.patch.levels import Geometry, Index, Lattice, Level, Model, Owners, Rhythm, frozen
-from texloom.algorithms.methods.patch.loops import Loops
+from texloom.algorithms.methods.patch.loops import Loops, find_all_loops
 from texloom.algorithms.methods.patch.plan import Planner, RecentPlans
 from texloom.algorithms.methods.patch.splicing.features import Features
 
 _FEATURES, _LOOPS = Features._fields[:6], Loops._fields[:4]  # their arrays; numbers follow
 
 
-def to_arrays(planner: Planner) -> dict[str, np.ndarray]:
-    (levels, lattice, rhythms, owners, *pieces), features, loops, keeps = planner
+def to_arrays(planner: Planner, may_slide: bool) -> dict[str, np.ndarray]:
+    """Loops are left out unless the layout is kept. The few requests that need them then find them."""
+    model, features, loops, pictures, keeps = planner
+    arrays = feature_arrays(features) | {"layout": np.array([keeps, pictures, may_slide], np.int64)}
+    if keeps:
+        found = loops()
+        arrays["origins"] = np.array([[each.origin for each in both] for both in found], np.int64)
+        for i, both in enumerate(found):
+            arrays |= {f"loops_{name}_{i}_{k}": getattr(both[k], name) for name in _LOOPS for k in range(2)}
+    return arrays | (_model_arrays(model) if model else {})
+
+
+def from_arrays(analysis: Analysis) -> Planner:
+    features, (keeps, pictures, may_slide) = features_from(analysis), analysis["layout"].tolist()
+
+    @cache
+    def loops() -> list[list[Loops]]:
+        if not keeps:
+            return find_all_loops(features, pictures, bool(may_slide))
+        return [
+            [Loops._make([*(analysis[f"loops_{name}_{i}_{k}"] for name in _LOOPS), both[k]]) for k in range(2)]
+            for i, both in enumerate(analysis["origins"].tolist())
+        ]
+
+    return Planner(_model_from(analysis) if "levels" in analysis else None, features, loops, pictures, bool(keeps))
+
+
+def _model_arrays(model: Model) -> dict[str, np.ndarray]:
+    levels, lattice, rhythms, owners, *pieces = model
     arrays = {
         "levels": np.array([(*level.geometry, level.spread, level.phase_weight) for level in levels], np.int64),
         "lattice": np.array([lattice.grain, *lattice.waves, *lattice.periods, lattice.rank], np.int64),
@@ -21,18 +50,14 @@ def to_arrays(planner: Planner) -> dict[str, np.ndarray]:
         "rhythms": np.array([(wave, *down, *across) for wave, down, across in rhythms], np.int64),
         "owners": owners.numbers,
         "pieces": np.array([owners.grain, *pieces], np.int64),
-        "keeps": np.array([keeps], np.int64),
-        "origins": np.array([[each.origin for each in both] for both in loops], np.int64),
-    } | feature_arrays(features)
+    }
     for i, level in enumerate(levels):
         named = {"features": level.features, "gains": level.gains, **level.tree._asdict()}
         arrays |= {f"{name}_{i}": array for name, array in named.items()}
-    for i, both in enumerate(loops):
-        arrays |= {f"loops_{name}_{i}_{k}": getattr(both[k], name) for name in _LOOPS for k in range(2)}
     return arrays
 
 
-def from_arrays(analysis: Analysis) -> Planner:
+def _model_from(analysis: Analysis) -> Model:
     levels = [
         Level(
             frozen(analysis[f"features_{i}"]),
@@ -51,12 +76,7 @@ def from_arrays(analysis: Analysis) -> Planner:
         for wave, *bins in analysis["rhythms"].tolist()
     )
     grain, *pieces = analysis["pieces"].tolist()
-    model = Model(levels, lattice, (down, across), Owners(frozen(analysis["owners"]), grain), *pieces)
-    loops = [
-        [Loops._make([*(analysis[f"loops_{name}_{i}_{k}"] for name in _LOOPS), both[k]]) for k in range(2)]
-        for i, both in enumerate(analysis["origins"].tolist())
-    ]
-    return Planner(model, features_from(analysis), loops, bool(analysis["keeps"][0]))
+    return Model(levels, lattice, (down, across), Owners(frozen(analysis["owners"]), grain), *pieces)
 
 
 def feature_arrays(features: Features) -> dict[str, np.ndarray]:

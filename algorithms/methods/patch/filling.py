@@ -33,6 +33,7 @@ class Filler:
     def __init__(
         self, planner: Planner, analysis: Analysis, params: PatchParams, canvas: Canvas, seed: int, given: Constraints
     ) -> None:
+        assert planner.model is not None
         self._features, self._params, self._canvas, self._seed = planner.features, params, canvas, seed
         wider, self._margin = with_margins(planner.features, canvas)
         self._known = read_known(given, canvas, self._margin, analysis, planner.model.levels)

@@ -59,6 +59,12 @@ class Route(NamedTuple):
         return (self.rows[run] + places - self.places[run]) % self.size
 
 
+def find_all_loops(features: Features, pictures: int, may_slide: bool) -> list[list[Loops]]:
+    """Of each picture as it stands, down and across."""
+    parts = range(0, len(features.parts), len(features.parts) // pictures)
+    return [[find_loops(features, part, axis, may_slide) for axis in range(2)] for part in parts]
+
+
 def find_loops(features: Features, part: int, axis: int, may_slide: bool) -> Loops:
     size, wrap = (int(features.parts[part, column + axis]) for column in (SIZE, WRAPS))
     gap = features.gap

@@ -27,6 +27,7 @@ class PatchParams:
         "auto",
         "Keep the exemplar's arrangement of lines and renew what lies between, or arrange its pieces freely.",
         choices=("auto", "keep", "free"),
+        analysis=True,
     )
     variation: float = param(0.5, "How far to go from the exemplar. At 0 it is only repeated.", low=0, high=1)
     edges: str = param(

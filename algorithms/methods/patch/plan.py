@@ -1,7 +1,7 @@
 """From a seed to the sources of a region: a layout, splices that renew or repair it, and then the finer nodes."""
 
 import threading
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from concurrent.futures import Future
 from typing import NamedTuple
 
@@ -28,10 +28,11 @@ _RECENT = 2
 class Planner(NamedTuple):
     """All that the analysis found."""
 
-    model: Model  # for the free layout
+    model: Model | None  # for the free layout and for holes, if either can be asked for
     features: Features  # for splices
-    loops: Sequence[Sequence[Loops]]  # for the kept layout: each picture's, down and across
-    keeps: bool  # whether that suits the exemplar
+    loops: Callable[[], Sequence[Sequence[Loops]]]  # for the kept layout: each picture's, down and across
+    pictures: int
+    keeps: bool  # whether that layout is the one to use
 
 
 class Plan(NamedTuple):
@@ -72,26 +73,27 @@ class Arrangement:
     """The exemplar laid over one canvas with one seed."""
 
     def __init__(self, planner: Planner, params: PatchParams, canvas: Canvas, seed: int, recent: RecentPlans) -> None:
-        model, features, loops, suits = planner
+        model, features, loops, pictures, suits = planner
         wider, self.margin = with_margins(features, canvas)
         self.canvas, self.recent, self.key = canvas, recent, (params, canvas, seed)
         terms, held = plain_terms(features), held_axis(features, canvas)
         self.keeps = params.keeps(suits) or held >= 0
         self._stages = [Stage(params.rounds(self.keeps), seed)]
+        self._scale, self._is_spliced = (features.gap // STRIDE).bit_length() - 1, True
         self._layout: Repeater | Solver
         if self.keeps:
-            loops = loops[:1] if params.edges == "exemplar" else loops
+            used = loops()[: 1 if params.edges == "exemplar" else None]
             moves, slides = seed if params.variation else None, params.variation >= LEAST_FREE
-            self._layout = Repeater(features, loops, wider, self.margin, moves, slides, held)
+            self._layout = Repeater(features, used, wider, self.margin, moves, slides, held)
             if self._layout.borders.size:
                 self._stages = [self._stages[0]._replace(holds=self._layout.holds)]
         else:
+            assert model is not None
+            self._is_spliced = bool(self._stages[0].rounds) and self._scale < len(model.levels)
             self._layout = Solver(_with_pieces_for(model, params.variation), SCHEDULES[params.quality], wider, seed)
         self.splicer = Splicer(features, self._layout.axes, terms)
         if held >= 0:
-            self.splicer = holding(self.splicer, held, self.margin[held], len(features.parts) // len(planner.loops))
-        self._scale = (features.gap // STRIDE).bit_length() - 1
-        self._is_spliced = self.keeps or (bool(self._stages[0].rounds) and self._scale < len(model.levels))
+            self.splicer = holding(self.splicer, held, self.margin[held], len(features.parts) // pictures)
 
     def plan(self, region: Region) -> Plan:
         """`region` may reach past the canvas."""
