@@ -25,6 +25,7 @@ from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 log = logging.getLogger("texloom")
 
@@ -66,7 +67,8 @@ class KernelCache(NullCache):
         global _loading
         _loading = True
         try:
-            target_context.refresh()
+            # Numba itself would import all that it can compile, SciPy included. Loading needs only its runtime.
+            rtsys.initialize(target_context)
             return self._load(sig, target_context)
         finally:
             _loading = False

@@ -15,7 +15,7 @@ from texloom.algorithms.scores.places import CELL, Places
 from texloom.algorithms.scores.strangeness import Bank
 
 # The ratios at which a fault starts to count, and at which it shows: where it scores 0 and 0.5.
-_STRANGE_PICTURE = (1.1, 1.42)
+_STRANGE_PICTURE = (1.1, 1.45)
 _STRANGE_DATA = (1.2, 1.9)  # such maps have no grain to hide in, so they give away slips that nobody would see
 _CREASED = (1.1, 1.45)
 _LUCK = 0.025  # the strangest of twice as many sound places is this much stranger
