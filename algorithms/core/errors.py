@@ -24,6 +24,14 @@ class DamageError(StoreError):
     """Stored data is missing or fails its checksum."""
 
 
+def is_out_of_memory(error: BaseException) -> bool:
+    """Under a limit on address space, loading a library or starting a thread may be what fails."""
+    signs = "failed to map segment", "Cannot allocate memory", "can't start new thread"
+    return isinstance(error, MemoryError) or (
+        isinstance(error, ImportError | OSError | RuntimeError) and any(sign in str(error) for sign in signs)
+    )
+
+
 class Failure(NamedTuple):
     """An error as text, which can travel between processes and be stored."""
 
@@ -33,7 +41,7 @@ class Failure(NamedTuple):
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         message = str(error) if isinstance(error, TexloomError) else f"{type(error).__name__}: {error}"
-        message = OUT_OF_MEMORY if isinstance(error, MemoryError) else message
+        message = OUT_OF_MEMORY if is_out_of_memory(error) else message
         return cls(message, "".join(format_exception(error)))
 
 

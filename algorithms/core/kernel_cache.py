@@ -29,7 +29,7 @@ from numba.core.runtime import rtsys
 
 log = logging.getLogger("texloom")
 
-COMPILING = "compiling kernels for this machine. They are kept, so only a method's first use takes these minutes."
+COMPILING = "compiling kernels for this machine. They are kept, so only a method's first use is this slow."
 _SILENT_SECONDS = 5.0  # a process that compiles touches its lock five times in this long
 _LONGEST_WAIT = 600.0
 _NOTICE_SECONDS = 3.0

@@ -12,7 +12,7 @@ from importlib import import_module
 from types import FrameType
 from typing import NoReturn
 
-from texloom.algorithms.core.errors import OUT_OF_MEMORY, RequestError, TexloomError, unknown
+from texloom.algorithms.core.errors import OUT_OF_MEMORY, RequestError, TexloomError, is_out_of_memory, unknown
 from texloom.cli.console import logging_to_stderr
 from texloom.pipeline import VERSION
 
@@ -81,7 +81,9 @@ def execute(words: Sequence[str]) -> int:
             log.error("%s", error)
             log.debug("%s", traceback.format_exc().rstrip())
             return 2 if isinstance(error, RequestError) else 1
-        except MemoryError:
+        except (MemoryError, ImportError, RuntimeError) as error:
+            if not is_out_of_memory(error):
+                raise
             log.error(OUT_OF_MEMORY)
             return 1
         except BrokenPipeError:  # as when the output goes to `head`

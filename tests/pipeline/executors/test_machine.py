@@ -38,4 +38,5 @@ def test_too_little_memory_is_an_error_of_ours(photos):
         texloom.synthesize(blobs(), 50_000, "trial")
     result = commands.texloom("run", commands.write_job(photos, method="trial"), "--workers", 40)
     assert (result.code, "ask for fewer workers" in result.err) == (2, True)
-    assert Failure.of(MemoryError("std::bad_alloc")).message.startswith("out of memory. Try")
+    for error in (MemoryError("std::bad_alloc"), ImportError("fft.so: failed to map segment from shared object")):
+        assert Failure.of(error).message.startswith("out of memory. Try")
