@@ -1,5 +1,6 @@
 import logging
 import os
+import runpy
 from pathlib import Path
 
 import pytest
@@ -25,6 +26,16 @@ def photos(tmp_path):
     save(tmp_path / "photos" / "blobs.png", blobs())
     save(tmp_path / "photos" / "bricks.png", bricks())
     return tmp_path
+
+
+@pytest.fixture(scope="session")
+def clone(tmp_path_factory):
+    """A folder that holds the example pictures where a clone does."""
+    folder = tmp_path_factory.mktemp("clone")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("sys.argv", ["make_exemplars.py", str(folder / "examples" / "exemplars")])
+        runpy.run_path(str(TESTS.parent / "examples" / "make_exemplars.py"), run_name="__main__")
+    return folder
 
 
 @pytest.fixture(scope="session")

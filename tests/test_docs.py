@@ -36,9 +36,8 @@ def test_every_command_and_job_key_is_in_the_manual():
     assert [key for key in KEYS if not re.search(rf"`\[?{key}\]?`", jobs)] == []
 
 
-def test_the_example_jobs_are_valid(tmp_path, monkeypatch):
-    monkeypatch.setattr("sys.argv", ["make_exemplars.py", str(tmp_path / "exemplars")])
-    runpy.run_path(str(ROOT / "examples" / "make_exemplars.py"), run_name="__main__")
+def test_the_example_jobs_are_valid(clone):
     for job in (ROOT / "examples").glob("*.toml"):
-        (tmp_path / job.name).write_bytes(job.read_bytes())
-        assert Plan(load_job(tmp_path / job.name).job).item_count > 1
+        copy = clone / "examples" / job.name
+        copy.write_bytes(job.read_bytes())
+        assert Plan(load_job(copy).job).item_count > 1
