@@ -34,13 +34,13 @@ def _strength(value: Any) -> float:
 class Preparation:
     """Options that users give beside a method's own parameters."""
 
-    flips: bool = param(False, "Also draw on the exemplar's mirror images.", analysis=True)
-    turns: bool = param(False, "Also draw on the exemplar's quarter turns.", analysis=True)
+    flips: bool = param(False, "Also use the exemplar's mirror images.", analysis=True)
+    turns: bool = param(False, "Also use the exemplar's quarter turns.", analysis=True)
     even_light: float = param(
         0.0, "How much of a photograph's uneven lighting to remove.", low=0, high=1, parse=_strength, analysis=True
     )
     rescale: float = param(1.0, "Scale the exemplar by this factor first.", low=0.01, high=16, analysis=True)
-    alpha_mask: bool = param(False, "Draw only on the exemplar's opaque part.", analysis=True)
+    alpha_mask: bool = param(False, "Use only the exemplar's opaque part.", analysis=True)
     weights: str = param(
         "",
         'How much each map of a material counts in matching, such as "height=2+color=1".',

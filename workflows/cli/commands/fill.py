@@ -6,7 +6,7 @@ from texloom.cli.commands.shared import FILLING_METHODS, add_synthesis, add_wrap
 def declare(parser: ArgumentParser) -> None:
     parser.add_argument("image", metavar="IMAGE", help="an image, or a material's folder")
     parser.add_argument("--mask", required=True, metavar="MASK", help="an image of the same size; white is filled")
-    parser.add_argument("--source-mask", metavar="MASK", help="draw only on where this image is white")
+    parser.add_argument("--source-mask", metavar="MASK", help="use only what is white in this image")
     add_synthesis(parser, FILLING_METHODS)
     add_wrap(parser, "none")
 
