@@ -41,7 +41,8 @@ def jobs(args: argparse.Namespace, folder: Path) -> Iterator[tuple[str, dict[str
     hole[300:600, 400:800] = 255
     guide = saved("guide.png", np.tile(np.linspace(0, 255, 64).astype(np.uint8), (64, 1)))
     yield "many analyses", {"textures": photos, "size": 64}
-    yield "many small outputs", {"textures": photos[:2], "size": 128, "seeds": 300}
+    yield "many analyses, layout=keep", {"textures": photos, "size": 64, "method": {"layout": "keep"}}
+    yield "many small outputs", {"textures": photos[:2], "size": 256, "seeds": 400}
     yield "materials", {"textures": materials, "size": 2000, "seeds": 4}
     yield "compressed", {"textures": materials, "size": 2048, "seeds": 4, "compress": True}
     yield "coordinates", {"textures": photos[:3], "size": 2048, "seeds": 4, "coordinates": True}

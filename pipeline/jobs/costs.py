@@ -27,7 +27,7 @@ from texloom.pipeline.synthesis.request import Size, canvas_of
 START_SECONDS = 4.0  # of the client and a worker, with their libraries and kernels
 _READ_SECONDS_PER_BYTE = 3e-8  # a picture is decoded twice, hashed, stored and loaded
 _WRITE_SECONDS_PER_BYTE = {None: 2.5e-9, "zstd": 8e-9}
-_SECONDS_PER_FILE = 4e-4
+_SECONDS_PER_FILE = 2.5e-4
 _METADATA_BYTES = 700  # in each zarr.json
 _RECORD_BYTES = 1500  # of an output's provenance and its entry in the catalogue
 _BYTES_PER_TAP = {None: 3.7, "zstd": 2.8}  # of one pixel's coordinates
@@ -139,7 +139,7 @@ class Prices:
 
     def scores(self, size: Size) -> float:
         """They look at a bounded part of a large output."""
-        return (0.006 + 2.5e-8 * min(math.prod(size), 2**21)) * (0.7 + 0.3 * self.weight.maps)
+        return (0.004 + 2.5e-8 * min(math.prod(size), 2**21)) * (0.7 + 0.3 * self.weight.maps)
 
     def _costs(self, recipe: Recipe, shape: tuple[int, int]) -> Costs:
         recipe = self._priced(recipe)

@@ -38,7 +38,7 @@ class HeegerBergen(PyramidMethod[Params]):
         histograms = shape[2] * (params.scales_for(shape) * params.orientations + 6)
         seconds = 4e-8 * params.orientations * math.prod(shape)
         return Costs(
-            1.2 * self.seconds_per_pixel(shape, params), 0.002 * params.iterations, seconds, 4 * _QUANTILES * histograms
+            1.5 * self.seconds_per_pixel(shape, params), 0.002 * params.iterations, seconds, 4 * _QUANTILES * histograms
         )
 
     def analyse(self, exemplar: Exemplar, params: Params) -> Analysis:

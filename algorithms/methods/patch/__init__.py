@@ -63,9 +63,10 @@ class Patch(Method[PatchParams]):
         area, effort = shape[0] * shape[1], _SECONDS_PER_PIXEL[params.quality] / _SECONDS_PER_PIXEL["normal"]
         # The search index holds every patch of a small exemplar, and a bounded sample on each level of a large one.
         index = min(48 * area, 8e5 + 3.3e5 * math.log2(max(area / 128**2, 1)))
-        size = index + area * (15 if grains(shape, 2)[1] else 22)
-        per_pixel = 3e-8 + 0.6 * self.seconds_per_pixel(shape, params)
-        return Costs(per_pixel, 0.012 * effort**0.5, 0.3 + 5e-7 * area, size, 5e-7 * effort**0.5)
+        # Only the analysis can tell that "auto" keeps the layout, so it is priced as the larger one.
+        size = 8.3 * area if params.layout == "keep" else index + area * (15 if grains(shape, 2)[1] else 22)
+        per_pixel = 3.5e-8 + 0.6 * self.seconds_per_pixel(shape, params)
+        return Costs(per_pixel, (0.005 + 2e-8 * area) * effort**0.5, 0.3 + 5e-7 * area, size, 5e-7 * effort**0.5)
 
     def analyse(self, exemplar: Exemplar, params: PatchParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape
