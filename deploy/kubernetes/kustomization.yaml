@@ -4,7 +4,7 @@ kind: Kustomization
 namespace: texloom
 resources: [namespace.yaml, scheduler.yaml, workers.yaml, nightly.yaml]
 images:
-  - { name: texloom, newName: registry.example.com/texloom, newTag: 0.2.0 }
+  - { name: texloom, newName: registry.example.com/texloom, newTag: 0.3.0 }
 configMapGenerator:
   - { name: texloom-job, files: [job.toml] }
   - { name: texloom-settings, envs: [settings.env] }

@@ -93,9 +93,10 @@ def check_writable(format: str, shape: tuple[int, ...], dtype: DTypeLike) -> str
             f"{allowed / 2**30:.1f} GiB may be used. {remedy}"
         )
     losses = _losses(format, channels, np.dtype(dtype))
+    said = [f"{title} {' and '.join(losses)}; TIFF would keep everything."] if losses else []
     if format == "dds" and (height % 4 or width % 4):
-        losses.append(f"of {width}x{height} is refused by Direct3D, which wants multiples of 4")
-    return f"{title} {' and '.join(losses)}; TIFF would keep everything." if losses else None
+        said.append(f"A DDS file of {width}x{height} is refused by Direct3D, which wants multiples of 4.")
+    return " ".join(said) or None
 
 
 def lost_profile(format: str, map_: Map) -> str | None:

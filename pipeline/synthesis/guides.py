@@ -16,7 +16,7 @@ from texloom.pipeline.exemplars.preparation import Preparation, prepare
 from texloom.pipeline.exemplars.resampling import can_stretch, pick
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.images.maps import Map
-from texloom.pipeline.images.values import color_channels, to_channels, to_float
+from texloom.pipeline.images.values import color_channels, has_alpha, to_channels, to_float
 from texloom.pipeline.synthesis.palettes import colours_of, find_palette, match, nearest, survey, take
 from texloom.pipeline.synthesis.recipe import Recipe
 
@@ -112,18 +112,21 @@ def kinds_reading(guide: Readable, labels: np.ndarray, present: np.ndarray | Non
 
 def tone_reading(guide: Readable) -> Reading:
     """A guide's range is stretched to all of the exemplar's. A flat one keeps its own level."""
-    low, high = np.quantile(_brightness(_sample(guide)), (0.005, 0.995)).tolist()
+    low, high = np.quantile(_paint(_sample(guide)), (0.005, 0.995)).tolist()
     low, high = (low, high) if high - low > 1e-3 * max(abs(high), 1e-6) else (0.0, 1.0)
-    return lambda pixels: _bytes((_brightness(pixels)[..., None] - low) / (high - low))
+    return lambda pixels: _bytes((_paint(pixels)[..., None] - low) / (high - low))
 
 
 def shares_reading(guide: Readable, count: int) -> Reading:
     """A grey guide runs through the exemplars, and one in colour has a channel for each."""
-    colours = colours_of(_sample(guide))[0]
-    if np.quantile(np.ptp(colours[:, :3], axis=1), 0.995) <= _GREY:
-        return lambda pixels: _bytes(
-            1 - np.abs(_brightness(pixels)[..., None].clip(0, 1) * (count - 1) - np.arange(count))
+    sample = _sample(guide)
+    colours = colours_of(sample[..., : color_channels(guide.shape[2])])[0]
+    if colours[:, :3].min() < -_GREY or colours[:, :3].max() > 255 + _GREY:
+        raise RequestError(
+            f"a blend's guide runs from 0 to 1, and this one from {sample.min():g} to {sample.max():g}. Rescale it."
         )
+    if np.quantile(np.ptp(colours[:, :3], axis=1), 0.995) <= _GREY:
+        return lambda pixels: _bytes(1 - np.abs(_paint(pixels)[..., None].clip(0, 1) * (count - 1) - np.arange(count)))
     if count > guide.shape[2]:
         raise RequestError(
             f"a guide in colour has one channel for each exemplar, and this has {guide.shape[2]} for {count}. "
@@ -155,6 +158,11 @@ def _matched_map(texture: Texture, recipe: Recipe) -> str:
 
 def _brightness(pixels: np.ndarray) -> np.ndarray:
     return to_channels(to_float(pixels[..., : color_channels(pixels.shape[2])]), 1)[..., 0]
+
+
+def _paint(pixels: np.ndarray) -> np.ndarray:
+    """A guide's brightness. Where it is clear, it is black."""
+    return _brightness(pixels) * to_float(pixels[..., -1]) if has_alpha(pixels.shape[2]) else _brightness(pixels)
 
 
 def _bytes(values: np.ndarray) -> np.ndarray:

@@ -14,6 +14,7 @@ from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.method import Constraints, Guide, Sources
 from texloom.algorithms.core.synthesizer import Notes, Synthesizer
 from texloom.pipeline.exemplars.channels import is_classes, meet_known
+from texloom.pipeline.exemplars.preparation import Preparation
 from texloom.pipeline.exemplars.resampling import pick, resample
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.synthesis import guides
@@ -161,7 +162,8 @@ class _Tileable(Maker):
         tiles = wraps(texture.maps[texture.main].pixels)
         axes = canvas.wrap_y and not tiles[0], canvas.wrap_x and not tiles[1]
         if not any(axes):
-            return Made({name: map_.pixels for name, map_ in texture.maps.items()}, {"unchanged": True})
+            is_same = self._recipe.preparation == Preparation()
+            return Made({name: map_.pixels for name, map_ in texture.maps.items()}, {"unchanged": is_same})
         classes = {name for name, map_ in texture.maps.items() if is_classes(map_.pixels, map_, texture.mask)}
         level = {n: m if n in classes else without_slope(m, axes, texture.mask) for n, m in texture.maps.items()}
         if sloped := [name for name in sorted(level) if level[name] is not texture.maps[name]]:

@@ -143,7 +143,7 @@ def test_a_full_and_then_read_only_disk(photos, client):
         "$@" 2> read-only; echo $?
         cp -r disk/library.zarr .
     """
-    run = [*TEXLOOM, "run", job, "--store", "disk/library.zarr", "--workers", "1"]
+    run = [*TEXLOOM, "run", job, "--store", "disk/library.zarr", "--workers", "1", "--force"]
     command = ["unshare", "--mount", "--map-root-user", "sh", "-c", script, "sh", *run]
     assert subprocess.run(command, cwd=photos, capture_output=True, text=True, timeout=200).stdout.split() == ["1", "1"]
     for name, cause in (("full", "No space left on device. Free some"), ("read-only", "Read-only file system")):

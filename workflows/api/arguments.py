@@ -119,7 +119,8 @@ class Arguments:
 
     def _find_corners(self) -> str:
         corners = find_corners(self.texture)
-        log.info("%s%s", self._label, f'found corners="{corners}"' if corners else "found no perspective to correct")
+        nothing = "found no perspective to correct. If there is some, give corners as four points."
+        log.info("%s%s", self._label, f'found corners="{corners}"' if corners else nothing)
         return corners
 
     @property

@@ -135,7 +135,8 @@ class Arrangement:
     def _laid(self, rows: range, columns: range) -> np.ndarray:
         gap, axes = self.splicer.features.gap, self.splicer.axes
         down, across = (axis.pixel(np.array(nodes), gap) for axis, nodes in zip(axes, (rows, columns), strict=True))
-        region = Region(int(down[0]), int(across[0]), int(down[-1]), int(across[-1]))
+        top, left = int(down[0]), int(across[0])
+        region = Region(top, left, max(int(down[-1]), top + 1), max(int(across[-1]), left + 1))
         if self._is_spliced:
             return block_of(self._layout.solve(region, self._scale), rows, columns)
         ends = (end if axis.wrap else min(end, axis.length) for axis, end in zip(axes, region[2:], strict=True))

@@ -10,12 +10,13 @@ from texloom.algorithms.methods.patch.loops import jump_costs
 from texloom.algorithms.methods.patch.parameters import JOINING, PatchParams
 from texloom.algorithms.methods.patch.parts import SIZE, WRAPS
 from texloom.algorithms.methods.patch.plan import Plan
-from texloom.algorithms.methods.patch.splicing.features import LINED, Features
+from texloom.algorithms.methods.patch.splicing.features import CLEARLY_LINED, Features
 from texloom.algorithms.methods.patch.splicing.rounds import Splicer, Stage, plain_terms
 from texloom.algorithms.methods.patch.splicing.window import FIXED
 from texloom.algorithms.methods.patch.trims import held_axis, holding, in_line
 
 _LEAST_KEPT = 0.55  # of a side
+_LEAST_BREADTH = 48  # pixels along a row; in fewer, any stone passes for a course
 _CROP_PRICE = 0.6  # for all of a side, against the cost of a random jump
 _REGULAR = 0.78  # the best length's cost against the median's: under this, the picture repeats
 _BAND, _HOLD = 0.2, 0.5  # of a side: how far splices may reach from the wrap, and the price of a node there
@@ -24,7 +25,7 @@ _BAND, _HOLD = 0.2, 0.5  # of a side: how far splices may reach from the wrap, a
 def whole_repeats(features: Features, axis: int) -> tuple[int, int]:
     """The first line and the length of the longest stretch in which courses go around. Without courses, all of it."""
     size, gap = int(features.parts[0, SIZE + axis]), features.gap
-    if features.parts[0, WRAPS + axis]:
+    if features.parts[0, WRAPS + axis] or features.parts[0, SIZE + 1 - axis] < _LEAST_BREADTH:
         return 0, size
     costs = jump_costs(features, 0, axis, max(size // (12 * gap), 1), 1)[0].astype(np.float64)
     seen = np.isfinite(costs)
@@ -45,7 +46,7 @@ def whole_repeats(features: Features, axis: int) -> tuple[int, int]:
     known = means[np.isfinite(means)]
     recurs = (known < _REGULAR * np.maximum.accumulate(known)).any()
     is_regular = recurs and pairs.min() < _REGULAR * np.median(pairs[np.isfinite(pairs)])
-    has_courses = is_regular or features.rows[0, axis] > LINED
+    has_courses = is_regular or features.rows[0, axis] > CLEARLY_LINED
     if not has_courses or misfits[best] > 0.85 * misfits[-1]:
         return 0, size
     length = int(lengths[best])

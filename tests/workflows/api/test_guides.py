@@ -73,6 +73,15 @@ def test_greys_are_proportions(grey, maps):
     assert (made["id"] == 50).mean() == pytest.approx(grey / 255, abs=0.08)
 
 
+def test_a_clear_part_of_a_grey_guide_is_black_and_a_splat_maps_unused_alpha_is_nothing():
+    pair, paint = numbered(hills(), SAND), np.where(X > 96, 255, 0).astype(np.uint8)
+    expected = texloom.synthesize(pair, 256, guide=paint)["id"]
+    for guide in (np.dstack([paint | 255] * 3 + [paint]), np.dstack([~paint, paint, 0 * paint, 0 * paint])):
+        assert (texloom.synthesize(pair, 256, guide=guide)["id"] == expected).mean() > 0.99
+    with pytest.raises(RequestError, match="runs from 0 to 1"):
+        texloom.synthesize(pair, 256, guide=paint.astype(np.float32))
+
+
 def test_sand_fills_the_joints_first_and_leaves_no_cliff():
     alone, mixed = (
         texloom.synthesize(numbered(BOARDS, SAND), 512, guide=np.full((4, 4), grey, np.uint8)) for grey in (0, 40)

@@ -24,6 +24,7 @@ from texloom.algorithms.methods.patch.splicing.rarity import find_rarity
 UNIT = 256  # about the median squared distance between two places of a texture without lines
 BYTES, UNUSABLE = 8, 255
 LINED = 11  # the strength from which rows count as running right across
+CLEARLY_LINED = 3 * LINED  # and as more than the strata of a rock
 MANY_OBJECTS = 3  # per cent
 LARGEST = 0.75  # of the exemplar's sides: the most that a splice spans
 
@@ -31,6 +32,7 @@ _MOST_SQUARES = 100_000  # over one picture; a larger one is planned on larger s
 _GROUPS = ((slice(0, 3), 0.5), (slice(3, 5), 0.3), (slice(5, 7), 0.2))  # and their shares of UNIT
 _SLOW = 0.9  # the share of slow changes that is left out
 _PART, _TYPICAL, _LEAST = 4, 1.9, 0.08
+_LINED_PART = 8  # where lines lie close together, fewer places are free of them
 _GRAINY = 0.2 * UNIT  # a difference between neighbouring squares that doubles the masking
 _PLAIN = 2  # the most masking at which objects are looked for
 _TOTAL = 0.85
@@ -41,6 +43,7 @@ _LEVELS = np.arange(-_RANGE, _RANGE + 1)
 _COMPRESSED = np.rint(128 + _LEVELS / np.sqrt(np.sqrt(1 + _LEVELS * _LEVELS / _KNEE**2)) * 0.99).astype(np.uint8)
 _ROWS = 8  # their deviation, as a feature
 _RECURRING = 0.4  # the correlation between two halves' rows, from which those count as rows of something
+_STANDING_OUT = 1.5  # times the usual difference between a row and those beside it
 _NOTHING = int.from_bytes(bytes([128] * 7 + [UNUSABLE]), "little")
 
 
@@ -85,7 +88,9 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
         _allowed(region.shape, None if usable is None else usable[region.slices], gap // 2 + 1, grain, wraps)
         for region, wraps in zip(regions, tiles, strict=True)
     ]
-    means, factors = _scaling(layers, allowed)
+    firsts = (image[region.slices][..., 0] for region in regions)
+    thin = np.array([(_has_thin_lines(each), _has_thin_lines(each.T)) for each in firsts])
+    means, factors = _scaling(layers, allowed, _LINED_PART if thin.any(1).all() else _PART)
     # Mending does not make one picture the colour of another, so their differences must count.
     tones = np.array([np.median(smooth[..., :3], (0, 1)) for _, _, smooth in layers]).astype(np.int64)
     for (_, _, smooth), tone in zip(layers, tones - tones.sum(0) // len(tones), strict=True):
@@ -139,7 +144,7 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
             marks += find_objects(samples.reshape(height, width, BYTES)) * np.uint8(OBJECT)
         objects += 100 * int(np.count_nonzero(marks >= OBJECT)) // marks.size
         _mark(flat, rows, columns, marks, scale + 1, 1 << grain)
-    arrays = flat, addresses, parts, coarse, _contrast(coarse, margin), np.array(lined, np.int64)
+    arrays = flat, addresses, parts, coarse, _contrast(coarse, margin), np.maximum(lined, (CLEARLY_LINED + 1) * thin)
     return Features._make([*map(frozen, arrays), gap, reduction, margin, objects // len(parts), masking])
 
 
@@ -178,7 +183,9 @@ def _allowed(shape: tuple[int, int], usable: np.ndarray | None, reach: int, grai
     return usable & down[:, None] & across
 
 
-def _scaling(layers: Sequence[tuple[np.ndarray, ...]], allowed: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def _scaling(
+    layers: Sequence[tuple[np.ndarray, ...]], allowed: list[np.ndarray], part: int
+) -> tuple[np.ndarray, np.ndarray]:
     """Each feature's mean, and the factor that gives its group its share of UNIT."""
     samples = []
     for (image, edges, smooth), flags in zip(layers, allowed, strict=True):
@@ -191,8 +198,8 @@ def _scaling(layers: Sequence[tuple[np.ndarray, ...]], allowed: list[np.ndarray]
     def typical(gaps: np.ndarray) -> float:
         # Most places of a drawn pattern are exactly alike.
         return max(
-            _TYPICAL * float(np.partition(gaps, len(gaps) // _PART)[len(gaps) // _PART]),
-            _LEAST * float(gaps.mean()),
+            _TYPICAL * float(np.partition(gaps, len(gaps) // part)[len(gaps) // part]),
+            _LEAST * _PART / part * float(gaps.mean()),
             1e-9,
         )
 
@@ -220,6 +227,18 @@ def _draw_rows(target: np.ndarray, edges: np.ndarray, factor: float) -> int:
     deviation, trust = factor * np.sqrt((profile * profile).mean()), np.clip(2 * (agreement - _RECURRING), 0, 1)
     target += np.rint(profile * min(_ROWS / (deviation + 1e-9), 6.0) * trust).astype(np.int16)[:, None]
     return int(16 * deviation * trust)
+
+
+def _has_thin_lines(tones: np.ndarray) -> bool:
+    """Whether several rows stand out in every eighth of the width. Blurred edges miss such lines among shorter ones."""
+    height, length = len(tones), tones.shape[1] // 8
+    if min(height, 8 * length) < 128:
+        return False
+    sums, step = tones[:, : 8 * length].reshape(height, 8, length).sum(2, dtype=np.int64), max(height // 256, 2)
+    ridges = 2 * sums[step:-step] - sums[: -2 * step] - sums[2 * step :]
+    least = np.maximum(ridges.min(1), -ridges.max(1))
+    rows = np.flatnonzero(least > _STANDING_OUT * np.sqrt(np.square(ridges).sum() / ridges.size))
+    return bool(np.count_nonzero(np.diff(rows) > 4 * step) >= 2)
 
 
 def _masking(values: np.ndarray) -> int:

@@ -9,6 +9,7 @@ from support.synthesis import synthesizer
 from support.textures import blobs, bricks, discs, grain, hills, planks, unit
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.methods.patch import METHOD
+from texloom.algorithms.methods.patch.splicing.features import _has_thin_lines
 
 Y, X = np.indices((256, 256))
 
@@ -44,6 +45,16 @@ def gaps_run_right_across(out):
 )
 def test_the_analysis_sees_what_must_stay_whole(image, layout):
     assert made(image, 32, 32).notes["layout"] == layout
+
+
+def test_thin_lines_that_run_right_across_are_seen_among_shorter_ones():
+    image, random = 150 + 6 * grain(256, 256), np.random.default_rng(0)
+    for top, left in random.integers(0, 256, (120, 2)):
+        image[top, left : left + 30] = image[top : top + 30, left] = 70
+    assert not _has_thin_lines(image.astype(int))
+    image[[10, 70, 105, 190]] = 70
+    assert _has_thin_lines(image.astype(int))
+    assert made(image.astype(np.uint8), 32, 32).notes["layout"] == "keep"
 
 
 def test_the_user_can_overrule_it():
