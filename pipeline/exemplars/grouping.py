@@ -71,6 +71,9 @@ def _group_siblings(images: list[Path]) -> dict[Path, Material]:
             if key in groups and _accompanies(groups[key], named.get(path.name), words, apart):
                 companions[key][path] = words
                 break
+    # Every file shares the empty name: colour.png and alpha.png among many pictures are only pictures.
+    if "" in groups and sum(not is_preview(words) for words in companions[""].values()) >= len(groups[""]):
+        del groups[""]
     owners: dict[Path, Material] = {}
     for key, group in groups.items():
         owners |= dict.fromkeys([*group, *companions[key]], _material(group, companions[key]))
