@@ -50,12 +50,12 @@ def from_unit(values: np.ndarray, like: Map) -> np.ndarray:
 
 
 def gather_map(
-    sources: Sources, map_: Map, usable: np.ndarray | None = None, kinds: np.ndarray | None = None
+    sources: Sources, map_: Map, usable: np.ndarray | None = None, kinds: np.ndarray | None = None, narrow: bool = False
 ) -> np.ndarray:
     """A region of one map, in its own dtype, with its joins mended. `usable` is the texture's mask.
 
-    Between two `kinds` of area only relief is mended, since one's tone is not to stain the other. A blended normal is
-    as long as the blend of its sources' lengths.
+    Between two `kinds` of area only relief is mended, since one's tone is not to stain the other. If `narrow`, all
+    but relief is mended over a quarter of the reach. A blended normal is as long as the blend of its sources' lengths.
     """
     dtype, joins = map_.pixels.dtype, sources.joins
     image = _widened(map_.pixels) if dtype == np.float16 else map_.pixels
@@ -66,6 +66,8 @@ def gather_map(
         from texloom.algorithms.filters.mending import mend
 
         is_relief = map_.role in RELIEF_ROLES or has_vectors(map_)
+        if narrow and not is_relief:
+            limits = limits._replace(levels=max(joins.mending.levels - 2, 2))
         mend(pixels, image, joins if kinds is None or is_relief else joins.within(kinds), limits)
     if has_vectors(map_):
         from texloom.pipeline.exemplars.lengthening import lengthen

@@ -71,8 +71,8 @@ def _group_siblings(images: list[Path]) -> dict[Path, Material]:
             if key in groups and _accompanies(groups[key], named.get(path.name), words, apart):
                 companions[key][path] = words
                 break
-    # Every file shares the empty name: colour.png and alpha.png among many pictures are only pictures.
-    if "" in groups and sum(not is_preview(words) for words in companions[""].values()) >= len(groups[""]):
+    # Without a material's name, colour.png and alpha.png among as many other pictures are only pictures.
+    if "" in groups and sum(not is_preview(words_of(path.stem)) for path in images) >= 2 * len(groups[""]):
         del groups[""]
     owners: dict[Path, Material] = {}
     for key, group in groups.items():

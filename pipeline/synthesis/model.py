@@ -114,7 +114,10 @@ class Model:
         """What a synthesizer made of a region, as each of the texture's maps."""
         if result.sources is not None:
             mask, kinds = self.texture.mask, self.analysis.get("labels")
-            return {name: gather_map(result.sources, map_, mask, kinds) for name, map_ in self.texture.maps.items()}
+            narrow = self.recipe.task.operation == TILEABLE  # whose inside is to stay as it is
+            return {
+                name: gather_map(result.sources, map_, mask, kinds, narrow) for name, map_ in self.texture.maps.items()
+            }
         assert result.pixels is not None
         return {name: from_unit(result.pixels, map_) for name, map_ in self.texture.maps.items()}
 

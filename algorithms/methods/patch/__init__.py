@@ -85,8 +85,8 @@ class Patch(Method[PatchParams]):
         opened, given = _opened(analysis["shape"], analysis), constraints or Constraints()
         features, recent, notes = opened.features, opened.recent, {}
         levels = _mending_levels(int(features.parts[:, SIZE : SIZE + 2].min()), canvas)
-        # A tile's inside and a guide's tones are to stay as they are, so their joins are mended over less.
-        is_local = "repeats" in analysis or (given.guide is not None and not opened.kinds and params.follow > 0)
+        # Mending would even out the tones that follow a guide, so it reaches less far.
+        is_local = given.guide is not None and not opened.kinds and params.follow > 0
         mending = Mending(max(levels - 2, min(levels, 2)) if is_local else levels)
         if params.edges != "own":
             mending = sets.mending_of_set(levels, params, canvas)

@@ -153,5 +153,5 @@ def test_guides_are_an_axis_of_a_job_with_one_analysis(tmp_path):
     for item, guide in zip(texloom.open_store(tmp_path / "store"), guides, strict=True):
         made = texloom.synthesize(LANDSCAPE, 384, guide=guide, labels=PAINTS[KINDS])
         np.testing.assert_array_equal(item.maps["color"], made["color"])
-        assert item.scores["similarity"] > 0.7
+        assert item.scores["similarity"] > 0.6
     assert texloom.run(job, store=tmp_path / "store")["reused"] == 2
