@@ -164,7 +164,7 @@ def test_a_large_exemplar_is_planned_on_larger_squares_and_still_tiled_exactly(l
     outer = Region(4300, 0, 5000, 700)
     whole = each.region(outer).sources
     assert each.analysis["splicing"][0] == 8
-    assert layout == "free" or gaps_run_right_across(np.pad(whole.gather(image), ((3, 3), (0, 0), (0, 0)), "edge"))
+    assert layout == "free" or gaps_run_right_across(np.pad(whole.gather(image), ((3, 3), (0, 0), (0, 0)), "mean"))
     for tile in outer.split(512):
         np.testing.assert_array_equal(each.region(tile).sources.taps()[0], whole.taps()[0][tile.within(outer)])
 
