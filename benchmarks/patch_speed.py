@@ -7,6 +7,7 @@ FOLDER holds pictures, or materials, of which the colour map is used.
 
 import argparse
 import shutil
+from itertools import count
 from pathlib import Path
 from statistics import median
 
@@ -26,8 +27,13 @@ def measure(image: np.ndarray, side: int) -> dict[str, float]:
     patch, square = Patch(image), Canvas(side, side)
     sources, tile = patch.plan(square).sources, square.region.moved(side, 2 * side)
     assert sources
-    works = {quality: lambda quality=quality: patch.square(side, quality=quality) for quality in SCHEDULES} | {
-        f"normal, a lone tile of {LARGE_CANVAS}": lambda: patch.maps(Canvas(LARGE_CANVAS, LARGE_CANVAS), tile),
+    seeds = count(1)  # a plan that was just made would be reused
+    works = {
+        quality: lambda quality=quality: patch.square(side, next(seeds), quality=quality) for quality in SCHEDULES
+    } | {
+        f"normal, a lone tile of {LARGE_CANVAS}": lambda: patch.maps(
+            Canvas(LARGE_CANVAS, LARGE_CANVAS), tile, next(seeds)
+        ),
         "the gather alone": lambda: sources.gather(image),
         "analysis": lambda: Patch(image),
     }
