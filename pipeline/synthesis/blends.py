@@ -43,11 +43,13 @@ class Layers:
             heights = np.array([_heights(layer[self.by]) for layer in layers])
             present = np.ascontiguousarray(shares.transpose(2, 0, 1) > 0)
             covers, highest, top = interlock(heights, raised, present, rows, columns, softness(self._leads))
-            for name in layers[0]:
+            for name in layers[0].keys() - {_DETAIL}:
                 _join([layer[name] for layer in layers], highest if self._is_exact(name) else covers)
-            pixels = layers[0][self.by]
-            is_raised = top != _heights(pixels)
-            pixels[is_raised, : color_channels(pixels.shape[2])] = from_float(top[is_raised], pixels.dtype)[:, None]
+            if self.by != _DETAIL:
+                pixels = layers[0][self.by]
+                is_raised = top != _heights(pixels)
+                channels = color_channels(pixels.shape[2])
+                pixels[is_raised, :channels] = from_float(top[is_raised], pixels.dtype)[:, None]
         return {name: pixels for name, pixels in layers[0].items() if name != _DETAIL}
 
     def _is_exact(self, name: str) -> bool:
@@ -80,7 +82,7 @@ def shares_over(guide: Guide, canvas: Canvas, region: Region, transition: int) -
 
 
 def _heights(pixels: np.ndarray) -> np.ndarray:
-    return to_float(pixels[..., :1])[..., 0].astype(np.float32, copy=False)
+    return (pixels if pixels.dtype.kind == "f" else to_float(pixels[..., :1]))[..., 0].astype(np.float32, copy=False)
 
 
 def _with_detail(texture: Texture) -> Texture:

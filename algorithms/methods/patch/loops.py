@@ -13,7 +13,7 @@ from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.methods.patch.layout import Axis
 from texloom.algorithms.methods.patch.levels import pack
 from texloom.algorithms.methods.patch.parts import SIZE, WRAPS
-from texloom.algorithms.methods.patch.splicing.features import LINED, MANY_OBJECTS, Features, address
+from texloom.algorithms.methods.patch.splicing.features import CLEARLY_LINED, LINED, MANY_OBJECTS, Features, address
 from texloom.algorithms.methods.patch.splicing.lanes import compare, least, spread, store
 from texloom.algorithms.methods.patch.splicing.window import both_costs
 from texloom.algorithms.methods.patch.vectors import LANES
@@ -94,7 +94,8 @@ def find_loops(features: Features, part: int, axis: int, may_slide: bool) -> Loo
     _, _, table, origin = min(options)
     slides = np.full(size, NO_SLIDE, np.int64)
     if may_slide and features.rows[part, axis] > LINED >= features.rows[part, 1 - axis]:
-        along = _slide_costs(features, part, axis)
+        # A clear line hides a change of board that the features on either side of it still see.
+        along = _slide_costs(features, part, axis) // (2 if features.rows[part, axis] > CLEARLY_LINED else 1)
         slides = np.where((along < NO_SLIDE) & (2 * changes > changes.max()), along, slides)
     return Loops(table, _cheapest(np.ascontiguousarray(table[:, _COST]), _PLANNED * size), changes, slides, origin)
 
