@@ -82,7 +82,8 @@ def kernel_seconds(exemplar: np.ndarray, size: int) -> Record:
     """The default method inside this process: what each further output of a library costs."""
     made: list[Patch] = []
     analysis = cpu_seconds(lambda: made.append(Patch(exemplar)))
-    return {"analysis": analysis, "synthesis": cpu_seconds(lambda: made[0].square(size), repeats=2)}
+    seeds = iter(range(2))  # a plan that was just made would be reused
+    return {"analysis": analysis, "synthesis": cpu_seconds(lambda: made[0].square(size, next(seeds)), repeats=2)}
 
 
 def judge(shelf: Shelf, with_network: bool) -> Results:

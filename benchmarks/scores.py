@@ -48,7 +48,7 @@ def spoil_photographs(paths: Sequence[Path]) -> None:
                 seconds[f"score {len(output)}"].append(
                     cpu_seconds(partial(score, reference, output, (True, True)), repeats=2)
                 )
-        seconds[f"synthesize {TIMED_SIDE}"].append(cpu_seconds(partial(synthesize, TIMED_SIDE)))
+        seconds[f"synthesize {TIMED_SIDE}"].append(cpu_seconds(partial(synthesize, TIMED_SIDE, 1)))
 
     def worse(name: str, key: str) -> int:
         return sum(case[key] < good[key] for case, good in zip(results[name], results[GOOD], strict=True))
