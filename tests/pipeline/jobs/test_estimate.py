@@ -60,7 +60,8 @@ def test_automatic_items_count_before_and_after_their_new_choice(photos, client,
 
 @pytest.mark.parametrize(("method", "size"), [*((name, 16) for name in MODULES), ("debonet", "1100x300")])
 def test_bytes_count_the_texture_the_analysis_and_the_outputs(tmp_path, client, method, size):
-    grainy = (blobs(96, 96) * 0.8 + np.random.default_rng(0).integers(0, 50, (96, 96, 3))).astype(np.uint8)
+    side = 48 if method == "efros-leung" else 96  # its exact search is slow
+    grainy = (blobs(side, side) * 0.8 + np.random.default_rng(0).integers(0, 50, (side, side, 3))).astype(np.uint8)
     job = {"store": tmp_path / "s", "textures": [grainy], "size": size, "scores": False}
     job["method"] = {"name": method, **({"iterations": 1} if method == "portilla-simoncelli" else {})}
     planned = texloom.plan(job)

@@ -33,6 +33,7 @@ _GROUPS = ((slice(0, 3), 0.5), (slice(3, 5), 0.3), (slice(5, 7), 0.2))  # and th
 _SLOW = 0.9  # the share of slow changes that is left out
 _PART, _TYPICAL, _LEAST = 4, 1.9, 0.08
 _LINED_PART = 8  # where lines lie close together, fewer places are free of them
+_STRICT_FROM = 300  # pixels a side. In less, hardly a square is free of lines, and that would saturate the features
 _GRAINY = 0.2 * UNIT  # a difference between neighbouring squares that doubles the masking
 _PLAIN = 2  # the most masking at which objects are looked for
 _TOTAL = 0.85
@@ -90,7 +91,8 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
     ]
     firsts = (image[region.slices][..., 0] for region in regions)
     thin = np.array([(_has_thin_lines(each), _has_thin_lines(each.T)) for each in firsts])
-    means, factors = _scaling(layers, allowed, _LINED_PART if thin.any(1).all() else _PART)
+    is_strict = thin.any(1).all() and sizes.min() >= _STRICT_FROM
+    means, factors = _scaling(layers, allowed, _LINED_PART if is_strict else _PART)
     # Mending does not make one picture the colour of another, so their differences must count.
     tones = np.array([np.median(smooth[..., :3], (0, 1)) for _, _, smooth in layers]).astype(np.int64)
     for (_, _, smooth), tone in zip(layers, tones - tones.sum(0) // len(tones), strict=True):

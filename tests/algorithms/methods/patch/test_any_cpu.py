@@ -20,7 +20,7 @@ for image, layout in ((blobs(96, 96), "free"), (bricks(128, 128, 11), "keep")):
 
 def test_analysis_and_pixels_are_the_same_without_modern_vector_instructions(capsys):
     exec(SCRIPT, {})
-    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    plain = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_OPT": "0"}
     if platform.machine() in {"x86_64", "AMD64"}:
         plain |= {"OPENBLAS_CORETYPE": "Nehalem", "NPY_DISABLE_CPU_FEATURES": "X86_V3 X86_V4"}
     tests = Path(__file__).parents[3]
