@@ -307,7 +307,9 @@ class Stream:
         self._quiet_until = quiet + min(quiet, _LONGEST_QUIET)
         causes = [f"worker {address}, which {why}" for address, why in self._troubles.items()]
         running = [each for each in self._steps().items() if self._watch.workers[each[1][0]].silent < QUIET_SECONDS / 2]
-        is_blocked = not running and causes and len(causes) == len(self._watch.workers)
+        is_blocked = not running and 0 < len(causes) == len(self._watch.workers)
+        if self._cluster.is_local:  # our own silent workers are replaced, which ends the wait
+            is_blocked &= all(each.silent <= self._watch.patience for each in self._watch.workers.values())
         for future, (address, step) in running:
             task = "kernels to compile" if step.is_compiling else _named(self._running[future].tasks[step.task])
             causes.append(f"{task} on worker {address}")
