@@ -15,7 +15,7 @@ from texloom.algorithms.methods.patch.balance import balance
 from texloom.algorithms.methods.patch.closing import find_rhythms
 from texloom.algorithms.methods.patch.guides import mark_arrays
 from texloom.algorithms.methods.patch.landmarks import find_landmarks, keep_off
-from texloom.algorithms.methods.patch.lattice import NO_LATTICE, find_lattice
+from texloom.algorithms.methods.patch.lattice import NO_LATTICE, SLIP, bond_waves, find_lattice, slips
 from texloom.algorithms.methods.patch.levels import Lattice, Model, pack
 from texloom.algorithms.methods.patch.loops import find_all_loops
 from texloom.algorithms.methods.patch.parameters import PatchParams
@@ -37,7 +37,10 @@ def analyse(exemplar: Exemplar, params: PatchParams) -> Analysis:
     image = features.colours(exemplar.pixels, transform)
     if usable is not None:
         paint_over(image, usable)
-    table = part_table(image[..., :3], parts, usable)
+    is_laid_out = exemplar.labels is None and not exemplar.to_tile
+    lattice = find_lattice(image, parts, usable) if params.lattice and is_laid_out else NO_LATTICE
+    bonds, sizes = bond_waves(lattice, parts), np.array([part.shape for part in parts])
+    table = part_table(image[..., :3], parts, usable, slips(bonds, sizes) < 2 * SLIP)
     splicing = describe(image, table, usable)
     arrays = {"shape": np.array(shape, np.int64)}
     if usable is not None and not all(usable[part.slices].all() for part in parts):
@@ -51,12 +54,11 @@ def analyse(exemplar: Exemplar, params: PatchParams) -> Analysis:
     if exemplar.to_tile:
         repeats = [whole_repeats(splicing, k) if params.lattice else (0, shape[k]) for k in range(2)]
         return arrays | feature_arrays(splicing) | {"repeats": np.array(repeats, np.int64)}
-    lattice = find_lattice(image, parts, usable) if params.lattice else NO_LATTICE
-    pictures, may_slide = len(parts) // exemplar.variants, lattice.rank < 2
+    pictures = len(parts) // exemplar.variants
     keeps = params.layout == "keep" or (
         params.layout == "auto" and has_structure(splicing, pictures, lattice if params.lattice else None)
     )
-    planner = Planner(None, splicing, partial(find_all_loops, splicing, pictures, may_slide), pictures, keeps)
+    planner = Planner(None, splicing, partial(find_all_loops, splicing, pictures, bonds), pictures, keeps)
     if exemplar.to_fill or not keeps:
         # A lattice's phases, a mask's margins and the borders between parts are not followed around.
         is_plain = len(parts) == 1 and usable is None and not lattice.rank
@@ -66,7 +68,7 @@ def analyse(exemplar: Exemplar, params: PatchParams) -> Analysis:
         planner = planner._replace(model=model)
         if not keeps and params.layout == "auto" and params.lattice and pictures == 1:
             planner = planner._replace(keeps=breaks_when_free(planner))
-    return arrays | to_arrays(planner, may_slide)
+    return arrays | to_arrays(planner, bonds)
 
 
 def _of_one_kind(exemplar: Exemplar, parts: Sequence[Region], kind: int, params: PatchParams) -> Analysis:

@@ -14,10 +14,10 @@ from texloom.algorithms.methods.patch.splicing.features import Features
 _FEATURES, _LOOPS = Features._fields[:6], Loops._fields[:4]  # their arrays; numbers follow
 
 
-def to_arrays(planner: Planner, may_slide: bool) -> dict[str, np.ndarray]:
+def to_arrays(planner: Planner, bonds: np.ndarray) -> dict[str, np.ndarray]:
     """Loops are left out unless the layout is kept. The few requests that need them then find them."""
     model, features, loops, pictures, keeps = planner
-    arrays = feature_arrays(features) | {"layout": np.array([keeps, pictures, may_slide], np.int64)}
+    arrays = feature_arrays(features) | {"layout": np.array([keeps, pictures], np.int64), "bonds": bonds}
     if keeps:
         found = loops()
         arrays["origins"] = np.array([[each.origin for each in both] for both in found], np.int64)
@@ -27,12 +27,12 @@ def to_arrays(planner: Planner, may_slide: bool) -> dict[str, np.ndarray]:
 
 
 def from_arrays(analysis: Analysis) -> Planner:
-    features, (keeps, pictures, may_slide) = features_from(analysis), analysis["layout"].tolist()
+    features, (keeps, pictures) = features_from(analysis), analysis["layout"].tolist()
 
     @cache
     def loops() -> list[list[Loops]]:
         if not keeps:
-            return find_all_loops(features, pictures, bool(may_slide))
+            return find_all_loops(features, pictures, analysis["bonds"])
         return [
             [Loops._make([*(analysis[f"loops_{name}_{i}_{k}"] for name in _LOOPS), both[k]]) for k in range(2)]
             for i, both in enumerate(analysis["origins"].tolist())

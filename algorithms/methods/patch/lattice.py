@@ -11,6 +11,7 @@ from texloom.algorithms.methods.patch.levels import CYCLE, Lattice, frozen
 from texloom.algorithms.methods.patch.periods import box_mean, find_waves
 
 NO_LATTICE = Lattice(frozen(np.zeros((1, 1, 3), np.int16)))
+SLIP = 0.12  # cycles by which a length may miss whole repeats, and still close
 
 _AREA = 320**2  # a part is reduced to this many pixels
 _CELL = 4  # of those pixels, along each side, share one bend
@@ -86,6 +87,19 @@ def find_lattice(image: np.ndarray, parts: Sequence[Region], usable: np.ndarray 
         return NO_LATTICE
     whole_waves, periods = ((*map(int, numbers.flat), 0, 0)[:4] for numbers in (np.rint(exact * CYCLE**2), steps))
     return Lattice(frozen(bends), grain, whole_waves, periods, len(waves))
+
+
+def bond_waves(lattice: Lattice, parts: Sequence[Region]) -> np.ndarray:
+    """Int64 (parts, axes, 2): both waves, for each part that repeats in two directions. Otherwise zero."""
+    middles = (np.array([(part.top + part.bottom, part.left + part.right) for part in parts]) >> lattice.grain + 1).T
+    holds = lattice.bends[..., 2][tuple(middles)] if lattice.rank == 2 else np.zeros(len(parts), np.int64)
+    return np.multiply.outer(holds, np.reshape(lattice.waves, (2, 2)).T, dtype=np.int64)
+
+
+def slips(waves: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """From 0 to 0.5: the most that some lengths lack of whole cycles of two waves, which lie along the last axis."""
+    cycles = waves * lengths[..., None] / CYCLE**2
+    return np.abs(cycles - np.rint(cycles)).max(-1)  # type: ignore[no-any-return]
 
 
 def _cell_means(values: np.ndarray, side: int) -> np.ndarray:

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from texloom.algorithms.core.jit import kernel
+from texloom.algorithms.methods.patch.lattice import SLIP, slips
 from texloom.algorithms.methods.patch.layout import Axis
-from texloom.algorithms.methods.patch.levels import pack
+from texloom.algorithms.methods.patch.levels import CYCLE, pack
 from texloom.algorithms.methods.patch.parts import SIZE, WRAPS
 from texloom.algorithms.methods.patch.splicing.features import CLEARLY_LINED, LINED, MANY_OBJECTS, Features, address
 from texloom.algorithms.methods.patch.splicing.lanes import compare, least, spread, store
@@ -27,6 +28,8 @@ _KNEE = 0.42  # of what a random jump costs
 _AROUND = 12  # a jump is also judged over one part in this many of the exemplar, before it and after
 _SHORT = 0.4  # of the exemplar; a loop under this repeats features close by, and costs more
 _STRETCH, _MOST_STRETCH = 0.22, 0.2  # a stretch by the first costs as much as a poor jump in each loop
+_SLIPPED = 0.7  # what a jump costs at least that puts a bond out of phase
+_FEWEST_CYCLES = 2  # in the exemplar; a longer wave is only a repeat within the picture
 _PLANNED = 3  # a length of up to this many times the exemplar's is made up freely
 _SCALE = 1 << 10  # the cost of a poor jump
 _NEVER = 1 << 40
@@ -59,13 +62,13 @@ class Route(NamedTuple):
         return (self.rows[run] + places - self.places[run]) % self.size
 
 
-def find_all_loops(features: Features, pictures: int, may_slide: bool) -> list[list[Loops]]:
-    """Of each picture as it stands, down and across."""
+def find_all_loops(features: Features, pictures: int, bonds: np.ndarray) -> list[list[Loops]]:
+    """Of each picture as it stands, down and across. `bonds` are as `bond_waves` gives them."""
     parts = range(0, len(features.parts), len(features.parts) // pictures)
-    return [[find_loops(features, part, axis, may_slide) for axis in range(2)] for part in parts]
+    return [[find_loops(features, part, axis, bonds) for axis in range(2)] for part in parts]
 
 
-def find_loops(features: Features, part: int, axis: int, may_slide: bool) -> Loops:
+def find_loops(features: Features, part: int, axis: int, bonds: np.ndarray) -> Loops:
     size, wrap = (int(features.parts[part, column + axis]) for column in (SIZE, WRAPS))
     gap = features.gap
     costs, hidden, changes = jump_costs(features, part, axis, max(size // (_AROUND * gap), 1), max(gap // 8, 1))
@@ -75,8 +78,12 @@ def find_loops(features: Features, part: int, axis: int, may_slide: bool) -> Loo
     costs = 2 * np.square(np.minimum(relative, _KNEE)) + np.maximum(relative - _KNEE, 0) / 4 + 1 / 64
     if features.objects > MANY_OBJECTS or (not wrap and relative[:, size // 4 :].min() > _KNEE):
         costs /= 6  # a stretch would deform the objects, or save only some of many repairs
-    costs = np.minimum(np.rint(_SCALE * costs), _NEVER)
     lengths, rows = np.arange(size + 1), np.arange(0, size, gap)
+    # A jump in mid-brick, or one along mortar, looks clean and still leaves half bricks or stacked joints.
+    waves = bonds[part, axis]
+    slipped = slips(waves * (np.abs(waves) * size > _FEWEST_CYCLES * CYCLE**2), lengths)
+    costs = np.maximum(costs, _SLIPPED * np.clip(slipped / SLIP - 1, 0, 1))
+    costs = np.minimum(np.rint(_SCALE * costs), _NEVER)
     short = np.maximum(_SHORT * size / np.maximum(lengths, 1) - 1, 0)
     masked = np.concatenate([[0], np.cumsum(np.tile(hidden.repeat(gap)[:size], 2))]) * (4 * _SCALE / size)
     # The cost of a loop that jumps from each row, by its length.
@@ -93,7 +100,7 @@ def find_loops(features: Features, part: int, axis: int, may_slide: bool) -> Loo
         options.append((int(np.sort(table[size // 4 :, _COST])[: size // 16 + 1].sum()), len(options), table, origin))
     _, _, table, origin = min(options)
     slides = np.full(size, NO_SLIDE, np.int64)
-    if may_slide and features.rows[part, axis] > LINED >= features.rows[part, 1 - axis]:
+    if not bonds.any() and features.rows[part, axis] > LINED >= features.rows[part, 1 - axis]:
         # A clear line hides a change of board that the features on either side of it still see.
         along = _slide_costs(features, part, axis) // (2 if features.rows[part, axis] > CLEARLY_LINED else 1)
         slides = np.where((along < NO_SLIDE) & (2 * changes > changes.max()), along, slides)
@@ -142,8 +149,8 @@ def _route(key: _Key, number: int, length: int, wrap: bool, before: int, drift: 
     runs = np.minimum(table[np.minimum(lengths, size), _TAKE_OFF], lengths)
     places = np.concatenate([[0], np.cumsum(lengths) - lengths + runs, [lengths.sum()]])
     rows, total = np.concatenate([[origin], origin + runs - lengths]), int(lengths.sum())
-    # The canvas starts as near the exemplar's corner as the last loop comes.
-    lead = origin if lengths[-1] == size else min(int(lengths[-1] - runs[-1]), origin)
+    # A ring's first courses lie where the exemplar's do. An open canvas starts just after a jump, which spares it one.
+    lead = origin if wrap or lengths[-1] == size else min(int(lengths[-1] - runs[-1]), origin)
     route = Route(Axis(number, length, wrap), places, rows, size, lead + before)
     return _stretched(route, total - length, changes) if wrap and drift is None and total != length else route
 

@@ -13,16 +13,16 @@ START, SIZE, WRAPS = 0, 2, 4  # columns; add the axis, 0 down or 1 across
 _SHOWN = 0.5  # the least share of a border that must be usable to tell whether it wraps
 
 
-def part_table(pixels: np.ndarray, parts: Sequence[Region], usable: np.ndarray | None) -> np.ndarray:
-    """Int64 (parts, 6). `pixels` must have the masked ones painted over."""
+def part_table(pixels: np.ndarray, parts: Sequence[Region], usable: np.ndarray | None, closes: np.ndarray) -> np.ndarray:
+    """Int64 (parts, 6). `pixels` must have the masked ones painted over. Only an axis that `closes` can tile."""
     rows = []
-    for part in parts:
+    for part, may in zip(parts, closes, strict=True):
         tiles = wraps(pixels[part.slices])
         if usable is not None:
             seen = usable[part.slices]
             borders = seen[0] & seen[-1], seen[:, 0] & seen[:, -1]
             tiles = tiles[0] and borders[0].mean() > _SHOWN, tiles[1] and borders[1].mean() > _SHOWN
-        rows.append((part.top, part.left, *part.shape, *tiles))
+        rows.append((part.top, part.left, *part.shape, *(may & tiles)))
     return frozen(np.array(rows, np.int64))
 
 

@@ -123,3 +123,18 @@ def test_lattices_of_the_photographs():
     expected = {"regular": {2}, "nearregular": {1, 2}, "cellular": {0}, "stochastic": {0}, "gradient": {0, 1}}
     for path in (SHARED / "corpus/textures").glob("*.png"):
         assert lattice_of(np.array(Image.open(path))).rank in expected[path.name.split("_")[0]], path.name
+
+
+@pytest.mark.parametrize("size", [256, 384, 460, 512])
+def test_a_photographed_bond_gets_no_half_bricks_and_no_stacked_joints(size):
+    y, x = np.indices((256, 256)) + 11
+    is_mortar = (y % 36 < 3) | ((x + y // 36 * 36) % 72 < 3)
+    wall = np.where(is_mortar[..., None], 60, 190) + (blobs(256, 256) - 128.0) / 16
+    dark = picture(synthesizer(METHOD, unit(wall), size, size))[..., 0] < 0.5
+    lines = dark.mean(1) > 0.5
+    courses = np.flatnonzero(lines & ~np.roll(lines, 1))
+    joints = [np.flatnonzero(row & ~np.roll(row, 1)) for row in dark[(courses + 18) % size]]
+    for here, above in zip(joints, [joints[-1], *joints], strict=False):
+        lengths = np.diff(here, append=here[0] + size)
+        assert lengths.min() > 0.8 * lengths.max()
+        assert np.abs(here[:, None] - above).min() > 18
