@@ -14,13 +14,14 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import llvmlite
 import numba
 import numpy as np
+from llvmlite.binding import parse_assembly, parse_bitcode
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -77,7 +78,7 @@ class KernelCache(NullCache):
         if (payload := self._read(sig)) is None:
             return None
         try:
-            return CompileResult._rebuild(target_context, *pickle.loads(payload))
+            return _rebuilt(target_context, *pickle.loads(payload))
         except Exception as error:  # unpickling fails in many ways
             _warn("damaged", f"the kernel cache's {self._name(sig)} cannot be loaded ({error}), and is compiled again.")
             return None
@@ -88,7 +89,9 @@ class KernelCache(NullCache):
         if not (folder := _folders()[1]):
             _warn_of_writing(" or ".join(map(str, _folders()[0])), "not writable")
             return
-        path, payload = folder / self._name(sig), serialize.dumps(cres._reduce())
+        *state, environments = cres._reduce()
+        # Each names a module of Numba's that loading would import, and only one with constants is ever read.
+        path, payload = folder / self._name(sig), serialize.dumps((*state, [env for env in environments if env.consts]))
         draft = path.with_suffix(f".{os.urandom(8).hex()}.partial")
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
@@ -130,6 +133,16 @@ class KernelCache(NullCache):
         if damaged:
             _warn("damaged", f"{damaged} in the kernel cache is damaged, so its kernel is compiled again.")
         return None
+
+
+def _rebuilt(context: Any, library: Any, function: Any, *rest: Any) -> Any:
+    """A kernel from its machine code. Parsing its bitcode takes longer, and waits until another is compiled with it."""
+    name, kind, (code, bitcode) = library
+    entries = function.llvm_func_name, function.llvm_cpython_wrapper_name, function.llvm_cfunc_wrapper_name
+    context.codegen()._engine._defined_symbols.update(entries)
+    result = CompileResult._rebuild(context, (name, kind, (code, parse_assembly("").as_bitcode())), function, *rest)
+    result.library._get_module_for_linking = cache(partial(parse_bitcode, bitcode))
+    return result
 
 
 @cache
