@@ -84,12 +84,16 @@ def mean_sizes(level: np.ndarray) -> np.ndarray:
     """(2, RESPONSES): the sum of each response's absolute values, and how many there are."""
     totals, line = np.zeros((2, RESPONSES)), np.empty(level.shape[2] - 2 * RIM, np.float32)
     for response in range(RESPONSES if len(level) > 1 else TINT):
+        sums, counts = np.zeros(len(line)), np.zeros(len(line))  # by column, which gets vector instructions
         for y in range(level.shape[1] - 2 * RIM):
             respond(level, response, y, line)
-            for value in line:
-                if not np.isnan(value):
-                    totals[0, response] += abs(value)
-                    totals[1, response] += 1
+            for x in range(len(line)):
+                size = abs(line[x])
+                sums[x] += size if size >= 0 else 0
+                counts[x] += size >= 0
+        for x in range(len(line)):
+            totals[0, response] += sums[x]
+            totals[1, response] += counts[x]
     return totals
 
 

@@ -167,6 +167,7 @@ def _serve() -> None:
         os._exit(0)
 
     threading.Thread(target=follow_parent, daemon=True).start()
+    gc.set_threshold(50_000)  # or importing spends a fifth of its time collecting
     import dask
     from distributed import Worker
 

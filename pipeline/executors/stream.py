@@ -30,6 +30,7 @@ BATCH_TASKS = 100
 OVERDUE_SECONDS, _OVERDUE_TIMES = 60.0, 20  # a task is far overdue past both: seconds, and times its estimate
 QUIET_SECONDS, _LONGEST_QUIET = 30.0, 600.0  # before the first message of no progress, and between later ones
 _SECONDS_A_THREAD = 0.008  # batches grow with the cluster, which keeps its scheduler half idle
+_SHARING = 4  # a batch of tasks that load the same may be this much longer, if each thread has as many such left
 _OVERRUN = 10  # a batch that takes this many times too long hands back its other tasks, for workers to share
 _TRIES = 5
 _KILLED = "its worker died each time it ran, also when it ran alone. It may need more memory: try a smaller `tile`."
@@ -71,6 +72,7 @@ class Stream:
         self._said: set[str] = set()
         self._looks, self._progressed, self._quiet_until = 0, 0.0, QUIET_SECONDS
         self.batches = 0
+        self.seconds_left: Callable[[], float] = float  # an estimate for all that the queue has yet to finish
 
     def run(self, queue: TaskQueue[SomeTask]) -> Iterator[tuple[SomeTask, Outcome]]:
         """Each task with its outcome, as it ends. The cluster starts only if there is a task."""
@@ -133,11 +135,14 @@ class Stream:
     def _next_tasks(self) -> list[Any]:
         tasks: list[Any] = []
         seconds, enough = 0.0, self._enough_seconds
-        while (
-            seconds < enough
-            and len(tasks) < BATCH_TASKS
-            and (task := self._queue.take(tasks[0].kind if tasks else None))
-        ):
+        # While there is plenty for all, a texture's outputs go to one worker, so that only it loads the analysis.
+        most = min(_SHARING * enough, self.seconds_left() / (_SHARING * max(self._cluster.threads, 1)))
+        while len(tasks) < BATCH_TASKS:
+            sharing = tasks[-1].shares if seconds >= enough else None
+            if seconds >= enough and (seconds >= most or not sharing):
+                break
+            if not (task := self._queue.take(tasks[0].kind if tasks else None, sharing)):
+                break
             tasks.append(task)
             seconds += task.seconds * min(self._pace.get(task.kind, 1), 1)
         return tasks

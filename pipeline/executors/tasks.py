@@ -24,6 +24,11 @@ class Task:
     def key(self) -> Key:
         return self.kind, *self.name
 
+    @property
+    def shares(self) -> str | None:
+        """Names what a worker must load for this task, if other tasks need the same."""
+        return None
+
 
 SomeTask = TypeVar("SomeTask", bound=Task)
 
@@ -52,13 +57,18 @@ class TaskQueue(Generic[SomeTask]):
         else:
             heapq.heappush(self._ready[task.kind], entry)
 
-    def take(self, kind: str | None = None) -> SomeTask | None:
-        """A ready task, of any kind or of one, or None for now. Tasks that are no longer wanted are dropped."""
+    def take(self, kind: str | None = None, sharing: str | None = None) -> SomeTask | None:
+        """The next ready task, of any kind or of one, or None for now. Tasks that are no longer wanted are dropped.
+
+        With `sharing`, it is taken only if it shares that.
+        """
         while True:
             heaps = [heap for heap in self._ready.values() if heap]
             if not heaps and len(self._waits_for) < self.lookahead and (new := next(self._source, None)):
                 self.add(new)
-            elif not (heap := self._ready[kind] if kind else min(heaps, default=[])):
+            elif not (heap := self._ready[kind] if kind else min(heaps, default=[])) or (
+                sharing and heap[0][1].shares != sharing
+            ):
                 return None
             elif self.is_wanted(task := heapq.heappop(heap)[1]):
                 return task

@@ -63,6 +63,7 @@ class Run:
                 self._progress = Progress(undecided, undecided, "automatic choices")
                 make_choices(plan, store, stream.run, self._progress)
                 cluster.most_useful = self._list_items()
+                stream.seconds_left = lambda: self._progress.effort - self._progress.effort_done
                 for task, outcome in stream.run(TaskQueue(self._tasks(), self._is_wanted)):
                     self._worker_seconds += outcome.seconds
                     self._analysed(task, outcome) if isinstance(task, Analyse) else self._advance(task, outcome)

@@ -75,6 +75,10 @@ class OutputTask(Task):
     target: Target
     is_last: bool = False  # it needs all the others of its output, and leaves the output done
 
+    @property
+    def shares(self) -> str | None:
+        return self.target.request.analysis_key if self.is_last else None
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MakeCell(OutputTask):

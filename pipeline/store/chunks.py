@@ -21,6 +21,7 @@ from texloom.pipeline.store.buckets import Bucket
 
 # A Blosc frame names its own compressor, so any reader takes any of these, whatever the array's metadata suggests.
 Codec = Literal["lz4", "zstd"] | None
+_RESIDUE = 0x48674BC7  # the CRC-32C of any bytes followed by their own; checking that spares a copy
 REPAIR_ADVICE = ". Run `texloom verify --repair` on the store."
 
 
@@ -75,10 +76,9 @@ def get_checked(bucket: Bucket, key: str) -> bytes:
     stored = bucket.get(key)
     if stored is None:
         raise damage(bucket, key, "is missing")
-    packed = stored[:-4]
-    if not packed or google_crc32c.value(packed) != int.from_bytes(stored[-4:], "little"):
+    if len(stored) <= 4 or google_crc32c.value(stored) != _RESIDUE:
         raise damage(bucket, key, "fails its checksum")
-    return bytes(blosc_decode(packed, numthreads=1))
+    return bytes(blosc_decode(memoryview(stored)[:-4], numthreads=1))
 
 
 def damage(bucket: Bucket, key: str, fault: str) -> DamageError:

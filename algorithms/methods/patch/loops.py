@@ -179,14 +179,17 @@ def jump_costs(
     alike, hidden = np.full((count, groups * LANES), -1, np.float32), np.zeros(count)
     changes, sums = np.zeros(size, np.int64), np.empty((2, LANES), np.float32)
     rows, columns = np.empty((1, LANES), np.int64), np.empty((_SAMPLES, LANES), np.int64)
-    own = np.empty(_SAMPLES, np.uint64)
+    # The samples of each column are copied side by side, so that eight rows are read from one line of the cache.
+    own, samples = np.empty(_SAMPLES, np.uint64), np.empty((_SAMPLES, size + 1), np.uint64)
     for n in range(_SAMPLES):
         at = rim + (n * 1024 + n * n * 40503 // 64 % 1024) * (breadth - 2 * rim) // (_SAMPLES * 1024)
-        columns[n] = address(addresses, part, 1 - axis, at)
+        column, columns[n] = address(addresses, part, 1 - axis, at), n * (size + 1)
+        for row in range(size + 1):
+            samples[n, row] = values[address(addresses, part, axis, row) + column]
     for row in range(size):
-        start, used = address(addresses, part, axis, row), 0
+        used = 0
         for n in range(_SAMPLES):
-            own[n] = values[start + columns[n, 0]]
+            own[n] = samples[n, row]
             changes[row] += np.int64(own[n] >> np.uint64(24 + 8 * axis)) & 255
             used += own[n] >> np.uint64(63) == 0
         if row % gap:
@@ -194,10 +197,13 @@ def jump_costs(
         hidden[row // gap] = 1 - used / _SAMPLES
         for group in range(groups if used else 0):
             for lane in range(LANES):
-                rows[0, lane] = address(addresses, part, axis, row - (group * LANES + lane) * step)
+                other = row - (group * LANES + lane) * step
+                rows[0, lane] = other % size if wrap else size if other < 0 else other
+            if not wrap and rows[0, 0] == size:
+                break
             total, unused = spread(0.0), spread(0.0)
             for n in range(_SAMPLES):
-                compared = compare(values, rows, 0, columns, n, own[n])
+                compared = compare(samples, rows, 0, columns, n, own[n])
                 level, upright = both_costs(compared, own[n])
                 total, unused = total + least(upright if axis else level, _DEAREST), unused + compared[3]
             store(sums, 0, total)

@@ -13,7 +13,9 @@ START, SIZE, WRAPS = 0, 2, 4  # columns; add the axis, 0 down or 1 across
 _SHOWN = 0.5  # the least share of a border that must be usable to tell whether it wraps
 
 
-def part_table(pixels: np.ndarray, parts: Sequence[Region], usable: np.ndarray | None, closes: np.ndarray) -> np.ndarray:
+def part_table(
+    pixels: np.ndarray, parts: Sequence[Region], usable: np.ndarray | None, closes: np.ndarray
+) -> np.ndarray:
     """Int64 (parts, 6). `pixels` must have the masked ones painted over. Only an axis that `closes` can tile."""
     rows = []
     for part, may in zip(parts, closes, strict=True):

@@ -31,25 +31,34 @@ def find_rarity(coarse: np.ndarray, margin: int, height: int, width: int, wraps:
 def _nearest(coarse: np.ndarray, margin: int, height: int, width: int, wraps: tuple[bool, bool]) -> np.ndarray:
     """For each patch of 3x3, the least sum of absolute differences from one elsewhere; -1 if it is not all usable."""
     channels, rows, pitch = coarse.shape
-    flat, blocks = coarse.reshape(-1), -(-width // BLOCK)
-    steps, wanted = np.empty(9 * (channels - 1), np.int64), np.empty(9 * (channels - 1), np.uint8)
+    flat, span = coarse.reshape(-1), -(-width // BLOCK) * BLOCK
+    steps, wanted = np.empty(3 * (channels - 1), np.int64), np.empty(3 * (channels - 1), np.uint8)
     for n in range(len(steps)):
-        steps[n] = (n // 9 * rows + margin + n % 9 // 3 - 1) * pitch + margin + n % 3 - 1
-    nearest, sums = np.full((height, width), -1, np.int64), np.empty((height, blocks * BLOCK), np.uint16)
+        steps[n] = (n // 3 * rows + margin + n % 3 - 1) * pitch + margin
+    nearest, sums = np.full((height, width), -1, np.int64), np.empty((height, span), np.uint16)
+    # Each column of a patch is compared with all others once, and serves the three patches that hold it.
+    columns = np.empty((3, height, span + BLOCK), np.uint16)
     for i in range(height):
-        for j in range(width):
-            hidden = 0
-            for n in range(9):
+        for j in range(-2, width):
+            newest = columns[(j + 2) % 3]
+            for n in range(len(steps)):
+                wanted[n] = flat[i * pitch + j + 1 + steps[n]]
+            for y in range(height):
+                for x in range(span + BLOCK):
+                    newest[y, x] = 0
+                for x in range(0, width + 2, BLOCK):
+                    add_differences(
+                        (newest, y * (span + BLOCK) + x, flat, y * pitch + x - 1, steps, wanted, len(steps))
+                    )
+            hidden = int(j < 0)
+            for n in range(0 if hidden else 9):
                 hidden += coarse[channels - 1, margin + i + n // 3 - 1, margin + j + n % 3 - 1]
             if hidden:
                 continue
-            for n in range(len(steps)):
-                wanted[n] = flat[i * pitch + j + steps[n]]
+            left, middle = columns[j % 3], columns[(j + 1) % 3]
             for y in range(height):
-                for x in range(blocks * BLOCK):
-                    sums[y, x] = 0
-                for x in range(0, width, BLOCK):
-                    add_differences((sums, y * blocks * BLOCK + x, flat, y * pitch + x, steps, wanted, len(steps)))
+                for x in range(span):
+                    sums[y, x] = left[y, x] + middle[y, x + 1] + newest[y, x + 2]
             for y in range(i - _ELSEWHERE, i + _ELSEWHERE + 1):
                 for x in range(j - _ELSEWHERE, j + _ELSEWHERE + 1):
                     if (wraps[0] or 0 <= y < height) and (wraps[1] or 0 <= x < width):

@@ -23,6 +23,7 @@ from texloom.algorithms.methods.patch.vectors import LANES
 _SMALLEST_WINDOW = 96  # squares a side, so that the calls cost little beside the work
 
 Span = tuple[int, int]  # a first and a last node
+Runs = list[tuple[slice, slice]]  # of nodes, in a field and in a window that may go around it
 ByNode = Callable[[range, range], np.ndarray]  # a new array for some rows and columns of nodes
 
 
@@ -85,22 +86,22 @@ class Splicer:
             for axis, spans, first, count in zip(axes, both, firsts, field.shape, strict=True)
         ]
         for (top, rows, down), (left, columns, across) in product(*windows):
-            at: Any = (rows if isinstance(rows, slice) or isinstance(columns, slice) else rows[:, None]), columns
             prices, wanted = (
-                frozen(np.zeros((0, 0), kind) if array is None else array[at].astype(kind))
+                frozen(np.zeros((0, 0), kind) if array is None else _cut(array, rows, columns).astype(kind, copy=False))
                 for array, kind in ((holds, np.float32), (guide, np.uint64))
             )
             if prices.size and prices.min() >= FIXED:
                 continue
-            sources, worths, costs = (np.ascontiguousarray(array[at]) for array in (field, worth, joins))
+            sources, worths, costs = (_cut(array, rows, columns) for array in (field, worth, joins))
             shape = len(down) - 1, len(across) - 1
             squares = np.empty(shape, np.uint64), np.zeros(shape, np.float32)
             window = Window(sources, worths, down, across, *squares, prices, wanted, work.unusable, self.terms)
             splice_window(window, features, work, tall, wide, key_of(stage.seed, turn, top, left), room)
-            field[at], worth[at] = sources, worths
-            if turn == len(stage.rounds) - 1:
-                costs[:-1, :-1] = window.joins
-                joins[at] = costs
+            costs[:-1, :-1] = window.joins
+            changed = (field, sources), (worth, worths), (joins, costs)
+            for array, values in changed if turn == len(stage.rounds) - 1 else changed[:2]:
+                for (y, own_y), (x, own_x) in product(rows, columns):
+                    array[y, x] = values[own_y, own_x]
 
     def _windows(self, stages: Sequence[Stage], wanted: Sequence[range]) -> tuple[list[list[Any]], list[range]]:
         """For each round of each stage, its windows along both axes; and all the nodes under them."""
@@ -154,13 +155,19 @@ def block_of(solution: Solution, rows: range, columns: range) -> np.ndarray:
     return field.take(down, 0).take(across, 1)
 
 
-def _window(
-    axis: Axis, gap: int, low: int, high: int, first: int, count: int
-) -> tuple[int, slice | np.ndarray, np.ndarray]:
+def _window(axis: Axis, gap: int, low: int, high: int, first: int, count: int) -> tuple[int, Runs, np.ndarray]:
     """Along one axis: a window's own number, its rows in the field, and their places."""
     nodes, start = np.arange(low, high + 1), (low - first) % count
-    rows = slice(start, start + len(nodes)) if start + len(nodes) <= count else (nodes - first) % count
-    return low % axis.count(gap), rows, axis.places(axis.pixel(nodes, gap))
+    edges = [0, *range(count - start, len(nodes), count), len(nodes)]
+    runs = [(slice(at := (start + a) % count, at + b - a), slice(a, b)) for a, b in pairwise(edges)]
+    return low % axis.count(gap), runs, axis.places(axis.pixel(nodes, gap))
+
+
+def _cut(array: np.ndarray, rows: Runs, columns: Runs) -> np.ndarray:
+    out = np.empty((rows[-1][1].stop, columns[-1][1].stop), array.dtype)
+    for (y, own_y), (x, own_x) in product(rows, columns):
+        out[own_y, own_x] = array[y, x]
+    return out
 
 
 def key_of(*numbers: int) -> int:
