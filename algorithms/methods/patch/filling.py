@@ -68,7 +68,7 @@ class Filler:
         """Those along which the picture fills the canvas."""
         return [k for k in range(2) if self._features.parts[0, SIZE + k] == self._canvas[k]]
 
-    def _wanted(self, courses: Courses, *both: range) -> np.ndarray:
+    def _wanted(self, courses: Courses, _: np.ndarray, *both: range) -> np.ndarray:
         gap, axes = self._features.gap, self._solver.axes
         return courses.wanted(*(_pixels(axes[k], both[k], gap) + gap // 2 - self._margin[k] for k in range(2)))
 

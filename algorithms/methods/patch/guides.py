@@ -11,21 +11,23 @@ from typing import NamedTuple
 import numpy as np
 
 from texloom.algorithms.core.geometry import Canvas, Region
+from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.core.method import Analysis, Guide
 from texloom.algorithms.filters.boxes import box_blur
 from texloom.algorithms.methods.patch.grids import finer, nodes_under, on_margins, sources_at, with_margins
 from texloom.algorithms.methods.patch.layout import Axis
 from texloom.algorithms.methods.patch.levels import frozen, pack
 from texloom.algorithms.methods.patch.parameters import BORDERING, FOLLOWING, PatchParams
-from texloom.algorithms.methods.patch.parts import SIZE, START, WRAPS
+from texloom.algorithms.methods.patch.parts import SIZE, START, WRAPS, inside, part_at
 from texloom.algorithms.methods.patch.plan import Arrangement, Plan, Planner, RecentPlans
-from texloom.algorithms.methods.patch.splicing.features import BYTES, Features, reduced
+from texloom.algorithms.methods.patch.splicing.features import BYTES, Features, reduced, value_at
 from texloom.algorithms.methods.patch.splicing.rounds import Splicer, Stage, key_of, plain_terms
 from texloom.algorithms.methods.patch.splicing.window import FIXED, Terms
 
 _CODE = 40  # each byte of a kind's mark lies this far above or below the middle
 _KIND_WEIGHT, _KIND_PULL = 6.0, 12  # what a square of the wrong kind costs
 _TONE_WEIGHT, _TONE_PULL = 12.0, 32  # and one that is black for white
+_DETAIL = 3  # times the marks' blur: the reach of the light and shade that a texture keeps
 _EXTREME = 8  # ranks at each end that black and white do not ask for, since the same few places would recur
 _BORDER_BAND = 0.05  # of the exemplar's side: how far from a border splices may reach
 
@@ -68,10 +70,9 @@ def mark_arrays(features: Features, labels: np.ndarray | None, tones: np.ndarray
         blurred = [np.pad(ranks[each], ((0, 0), (0, 0), (0, BYTES - 1))) for each in blurred]
     marks = np.zeros(len(features.values), np.uint64)
     for number, values in enumerate(blurred):
-        rows, columns = (
-            features.addresses[number, k, longest:][: features.parts[number, SIZE + k] : step] for k in (0, 1)
-        )
-        marks[rows[:, None] + columns] = _words(values)
+        down, across = (np.arange(0, features.parts[number, SIZE + k], max(step // 2, 1)) for k in (0, 1))
+        rows, columns = features.addresses[number, 0, longest + down], features.addresses[number, 1, longest + across]
+        marks[rows[:, None] + columns] = _words(values).take(down // step, 0).take(across // step, 1)
     _, _, tall, wide = features.coarse.shape
     coarse = reduced(marks, np.array(features.addresses), tall, wide, features.gap, features.reduction, features.margin)
     return {"marks": marks, "coarse_marks": coarse}
@@ -86,13 +87,32 @@ def plan_transfer(
     terms = _terms(splicer.terms, analysis, 1, strength * _TONE_WEIGHT / 255**2, int(_TONE_PULL * strength**0.5))
     reach = _softness(splicer.features, False)
 
-    def wanted(rows: range, columns: range) -> np.ndarray:
-        tones = _over_squares(guide, splicer, arrangement.margin, rows, columns, reach)
-        return (_EXTREME + tones[..., 0] * (255 - 2 * _EXTREME) // 255).astype(np.uint64)
+    def wanted(sources: np.ndarray, rows: range, columns: range) -> np.ndarray:
+        tones = _over_squares(guide, splicer, arrangement.margin, rows, columns, reach)[..., 0]
+        tones = _EXTREME + tones * (255 - 2 * _EXTREME) // 255
+        # Half of the texture's own light and shade stays, or a flat grey would make the same few places recur.
+        own = mark_detail(sources, splicer.features, terms.marks, _DETAIL * reach)
+        return (tones + own * np.minimum(tones, 255 - tones) // 256).astype(np.uint64)  # type: ignore[no-any-return]
 
     rounds = [each for each in FOLLOWING[params.quality] if each.size >= 0.36 * (1 - params.follow) ** 2]
     stage = Stage(rounds, key_of(seed, 3), wanted=wanted)
     return arrangement.changed(region, [stage], guide, replace(splicer, terms=terms))
+
+
+@kernel
+def mark_detail(sources: np.ndarray, features: Features, marks: np.ndarray, reach: int) -> np.ndarray:
+    """For the square after each node, its tone less the mean of the eight that lie `reach` from it in the exemplar."""
+    out, parts, half, part = np.zeros(sources.shape, np.int64), features.parts, features.gap // 2, 0
+    for i in range(sources.shape[0]):
+        for j in range(sources.shape[1]):
+            part = part_at(parts, sources[i, j], part)
+            for n in range(9):
+                step = (half + (n // 3 - 1) * reach << 32) + half + (n % 3 - 1) * reach
+                y, x = inside(parts, part, sources[i, j] + step)
+                mark = np.int64(value_at(marks, features.addresses, parts, part, (y << 32) + x))
+                out[i, j] += 8 * mark if n == 4 else -mark
+            out[i, j] >>= 3
+    return out
 
 
 class Painter:
@@ -131,7 +151,7 @@ class Painter:
             self._shares[rows, columns] = _over_squares(self._guide, self._splicer, self._margin, rows, columns, reach)
         return self._shares[rows, columns]
 
-    def _wanted(self, rows: range, columns: range) -> np.ndarray:
+    def _wanted(self, _: np.ndarray, rows: range, columns: range) -> np.ndarray:
         shares = self._shares_of(rows, columns)
         marks = kind_marks(shares.shape[2]).astype(np.int32)
         total = np.maximum(shares.sum(2, keepdims=True), 1)

@@ -34,7 +34,7 @@ class Stage(NamedTuple):
     seed: int
     limits: tuple[Span | None, Span | None] = (None, None)  # only the nodes between these change
     holds: ByNode | None = None  # as `Window` has them
-    wanted: ByNode | None = None
+    wanted: Callable[[np.ndarray, range, range], np.ndarray] | None = None  # likewise; it also gets the sources
     first: Callable[[np.ndarray, range, range], None] | None = None  # changes the sources, each by itself
 
 
@@ -62,7 +62,8 @@ class Splicer:
         for stage, by_round in zip(stages, windows, strict=True):
             if stage.first:
                 stage.first(field, rows, columns)
-            holds, guide = (each and each(rows, columns) for each in (stage.holds, stage.wanted))
+            holds = stage.holds(rows, columns) if stage.holds else None
+            guide = stage.wanted(field, rows, columns) if stage.wanted else None
             worth = np.ones(field.shape, np.float32)
             for turn, both in enumerate(by_round):
                 self._round(result, stage, turn, both, worth, holds, guide)
