@@ -3,8 +3,8 @@
     python benchmarks/compare.py FOLDER [-o DIR] [--size 512] [--only texloom]
     python benchmarks/compare.py FOLDER --peer 'embark=texture-synthesis --out-size {size} -o {output} generate {input}'
 
-Known peers: G'MIC (`apt install gmic`) and Resynthesizer (`pip install resynthesizer`). DIR keeps each program's
-pictures and timings, and gets the contact sheet.
+Known peers: G'MIC (`apt install gmic`, `pip install gmic`) and Resynthesizer (`pip install resynthesizer`). DIR keeps
+each program's pictures and timings, and gets the contact sheet.
 """
 
 import argparse

@@ -1,12 +1,13 @@
 """Guided synthesis: how well it follows, what it costs, and the memory of a vast terrain.
 
-    python benchmarks/guides.py FOLDER [--parts labels blends terrain] [--side 32768] [-o DIR]
+    python benchmarks/guides.py FOLDER [--parts labels blends peer terrain] [--side 32768] [-o DIR]
 
 FOLDER holds a folder for each material, of one size. Pairs of them are laid side by side to make labelled exemplars.
 """
 
 import argparse
 import logging
+import os
 import shutil
 import subprocess
 import tempfile
@@ -17,6 +18,7 @@ from typing import Any
 
 import numpy as np
 from harness import cpu_seconds, materials_in, print_table, with_medians
+from peers import ONE_THREAD
 from PIL import Image
 from scipy import ndimage
 from watching import watch_job
@@ -75,17 +77,21 @@ def row(pair: Sequence[Path], by_labels: bool, out: Path | None) -> list[object]
     return [name, float((made["id"][..., 0] == wanted)[inside].mean()), *faults, seconds / guided, *more]
 
 
-def against_gmic(path: Path) -> None:
-    """Transfer, beside the nearest that G'MIC has: for each place of the guide, the exemplar's best patch."""
-    color, guide = numbered(path, 0)["color"], np.rint(128 + 40 * islands(1024)[..., 0]).clip(0, 255).astype(np.uint8)
+def against_gmic(path: Path, out: Path | None) -> None:
+    """A portrait in one material, beside the nearest filter that G'MIC has. Both are whole processes."""
+    from skimage.data import camera
+
     with tempfile.TemporaryDirectory() as folder:
-        Image.fromarray(color).save(Path(folder, "in.png"))
-        Image.fromarray(guide).convert("RGB").save(Path(folder, "guide.png"))
-        theirs = "gmic -v -1 guide.png in.png stylize[0] [1] keep[0] cut 0,255 -o out.png"
-        ours = "texloom synth in.png --guide guide.png --size 1024 --no-wrap --workers 1 -o ours.png"
+        Image.fromarray(numbered(path, 0)["color"]).resize((512, 512)).save(Path(folder, "in.png"))
+        Image.fromarray(camera()).convert("RGB").resize((1024, 1024)).save(Path(folder, "guide.png"))
+        theirs = "gmic -v -1 guide.png in.png stylize[0] [1] keep[0] cut 0,255 -o transfer-gmic.png"
+        ours = "texloom synth in.png --guide guide.png --size 1024 --no-wrap --workers 1 -o transfer-texloom.png"
         for words in (ours, theirs):
-            seconds = cpu_seconds(partial(subprocess.run, words.split(), cwd=folder, check=True, capture_output=True))
-            print(f"{seconds:.1f} CPU s: {words}")
+            run = partial(subprocess.run, words.split(), cwd=folder, env=os.environ | ONE_THREAD, check=True)
+            print(f"{cpu_seconds(run, repeats=2):.1f} CPU s: {words}")
+            if out:
+                out.mkdir(parents=True, exist_ok=True)
+                shutil.copy(Path(folder, words.split()[-1]), out)
 
 
 def terrain(paths: Sequence[Path], side: int) -> None:
@@ -116,7 +122,7 @@ def main() -> None:
         rows = [row(pair, False, arguments.out) for pair in pairs]
         print_table(("blend", *header, "the second's share at half grey"), with_medians(rows))
     if "peer" in arguments.parts and shutil.which("gmic"):
-        against_gmic(paths[2])
+        against_gmic(paths[2], arguments.out)
     if "terrain" in arguments.parts:
         terrain(paths[1:4], arguments.side)
 

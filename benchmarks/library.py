@@ -1,9 +1,9 @@
 """What a user waits for, as whole processes, beside G'MIC's syntexturize_matchpatch.
 
-    python benchmarks/library.py MATERIALS CROPS [--parts library synth small first] [--gmic PROGRAM ...]
+    python benchmarks/library.py MATERIALS CROPS [--parts library synth small first]
 
 MATERIALS holds a folder for each material of 1024x1024, and CROPS pictures of 256x256. G'MIC's time for the library is
-its mean over `--samples` outputs, times their number. The fastest of several `--gmic` programs is the peer.
+its mean over `--samples` outputs, times their number. Of the system's G'MIC and PyPI's, the faster is the peer.
 """
 
 import argparse
@@ -12,13 +12,12 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from statistics import fmean, median
 
 from harness import cpu_seconds, images_in, materials_in, print_table
-from peers import ONE_THREAD
+from peers import ONE_THREAD, gmic_programs
 from PIL import Image
 from watching import write_job
 
@@ -35,9 +34,11 @@ def timed(folder: Path, *words: object, **variables: str) -> tuple[float, float]
     return cpu_seconds(run), time.perf_counter() - start
 
 
-def gmic(programs: Sequence[str], path: Path, side: int, **variables: str) -> tuple[float, float]:
+def gmic(path: Path, side: int, **variables: str) -> tuple[float, float]:
     words = "-v", "-1", path.name, "syntexturize_matchpatch", f"{side},{side}", "cut", "0,255", "-o", "peer.png"
-    return min(timed(path.parent, program, *words, **variables) for program in programs)
+    times = {name: timed(path.parent, *program, *words, **variables) for name, program in gmic_programs().items()}
+    print(*(f"{name} {cpu:.1f} CPU s." for name, (cpu, _) in times.items()), file=sys.stderr)
+    return min(cpu for cpu, _ in times.values()), min(clock for _, clock in times.values())
 
 
 def synth(path: Path, side: int, **variables: str) -> tuple[float, float]:
@@ -49,7 +50,6 @@ def main() -> None:
     parser.add_argument("materials", type=Path)
     parser.add_argument("crops", type=Path)
     parser.add_argument("--parts", nargs="*", default=["library", "synth", "small", "first"])
-    parser.add_argument("--gmic", nargs="+", default=["gmic"], metavar="PROGRAM")
     parser.add_argument("--samples", type=int, default=3)
     arguments, rows = parser.parse_args(), []
     with tempfile.TemporaryDirectory() as scratch:
@@ -63,18 +63,18 @@ def main() -> None:
             Image.open(crop).convert("RGB").save(path)
         samples = paths[1 :: TEXTURES // arguments.samples]
         job = {"textures": paths, "size": SIDE, "seeds": SEEDS}
-        warm = write_job(folder, "[export]\nfolder = 'warm'", store="warm.zarr", textures=samples, size=1024)
+        warm = write_job(folder, "[export]\nfolder = 'warm'", store="warm.zarr", textures=paths + crops, size=1024)
         timed(folder, TEXLOOM, "run", warm)
 
         if parts & {"library", "synth"}:
-            peer = fmean(gmic(arguments.gmic, path, SIDE, **ONE_THREAD)[0] for path in samples)
+            peer = fmean(gmic(path, SIDE, **ONE_THREAD)[0] for path in samples)
         if "library" in parts:
             ours = timed(folder, TEXLOOM, "run", write_job(folder, "[export]\nfolder = 'out'", **job))[0]
             rows.append((f"{TEXTURES * SEEDS} outputs of {SIDE}, by CPU time", ours, TEXTURES * SEEDS * peer))
         if "synth" in parts:
             rows.append(("one with `synth`, by CPU time", fmean(synth(path, SIDE)[0] for path in samples), peer))
         if "small" in parts:
-            times = [(synth(path, 512)[1], gmic(arguments.gmic, path, 512)[1]) for path in crops]
+            times = [(synth(path, 512)[1], gmic(path, 512)[1]) for path in crops]
             rows.append(("512 from a crop, by the clock", *map(median, zip(*times, strict=True))))
         print_table(("", "texloom, s", "G'MIC, s", "times as fast"), ((*row, row[2] / row[1]) for row in rows))
         if "first" in parts:

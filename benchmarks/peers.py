@@ -40,14 +40,21 @@ class RunError(Exception):
     """A program failed, or did not write the picture asked for."""
 
 
+def gmic_programs() -> dict[str, Command]:
+    """The system's G'MIC, and the newer one from `pip install gmic`, which has no command of its own."""
+    from_pypi = [sys.executable, "-c", "import gmic, sys; gmic.run(' '.join(sys.argv[1:]))"]
+    found = [("gmic", ["gmic"], shutil.which("gmic")), ("gmic-pypi", from_pypi, find_spec("gmic"))]
+    return {name: words for name, words, is_there in found if is_there}
+
+
 def installed(seed: int = 0) -> dict[str, Command]:
     """texloom, and each known peer that is on this machine."""
     synth = ["synth", "{input}", "-o", "{output}", "--size", "{size}", "--seed", str(seed), "--workers", "1"]
     found: dict[str, Command] = {"texloom": [str(Path(sys.executable).with_name("texloom")), *synth]}
-    if shutil.which("gmic"):
-        for name, filter_ in (("gmic-matchpatch", "syntexturize_matchpatch"), ("gmic-syntexturize", "syntexturize")):
+    for name, program in gmic_programs().items():
+        for short, filter_ in (("matchpatch", "syntexturize_matchpatch"), ("syntexturize", "syntexturize")):
             steps = [filter_, "{size},{size}", "cut", "0,255", "round"]
-            found[name] = ["gmic", "-v", "-1", "input", '"{input}"', *steps, "output", '"{output}"']
+            found[f"{name}-{short}"] = [*program, "-v", "-1", "input", '"{input}"', *steps, "output", '"{output}"']
     if find_spec("resynthesizer"):
         script = Path(__file__).with_name("run_resynthesizer.py")
         found["resynthesizer"] = [sys.executable, str(script), "{input}", "{output}", "{size}"]

@@ -12,13 +12,11 @@ from itertools import cycle, islice
 from pathlib import Path
 
 import numpy as np
-from harness import images_in, print_table, read_rgb
+from harness import Patch, images_in, print_table, read_rgb
 from PIL import Image
 from watching import watch_job, watch_texloom
 
 from texloom.algorithms.core.geometry import Canvas
-from texloom.algorithms.core.method import Exemplar
-from texloom.algorithms.methods.registry import get_method
 
 
 @contextmanager
@@ -28,18 +26,17 @@ def scratch(args: argparse.Namespace) -> Iterator[Path]:
 
 
 def bare_seconds(path: Path, side: int, seeds: int, folder: Path | None = None, search: bool = True) -> float:
-    """Analysis and synthesis with `patch`, without mips, scores or Dask. A `folder` gets each output as raw bytes.
+    """Analysis, synthesis and mending, without mips, scores or Dask. A `folder` gets each output as raw bytes.
 
     Without `search`, the sources of one output are found beforehand and gathered for every seed.
     """
-    image, method, canvas = read_rgb(path), get_method("patch"), Canvas(side, side)
-    start = time.perf_counter()
-    analysis = method.analyse(Exemplar(image.astype(np.float32) / 255), method.params())
+    image, canvas = read_rgb(path), Canvas(side, side)
+    start, patch = time.perf_counter(), Patch(image)
     for seed in range(seeds):
         if search or seed == 0:
-            sources = method.synthesize(analysis, method.params(), canvas, canvas.region, seed).sources
+            made = patch.plan(canvas, seed=seed)
             start = start if search else time.perf_counter()
-        pixels = sources.gather(image)
+        pixels = patch.model.maps(made)["color"] if search else made.sources.gather(image)
         if folder:
             (folder / f"{path.name}-{seed}").write_bytes(pixels.data)
     return time.perf_counter() - start
