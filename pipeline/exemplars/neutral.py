@@ -32,7 +32,7 @@ def with_common_names(textures: Sequence[Texture]) -> list[Texture]:
 def neutral_map(name: str, like: Map, shape: tuple[int, int]) -> Map:
     channels, dtype = like.pixels.shape[2], like.pixels.dtype
     values = np.ones(channels)
-    values[: color_channels(channels)] = np.resize(_NEUTRAL.get(name, (0,)), color_channels(channels))
+    values[: color_channels(channels)] = np.resize(_values(name, like), color_channels(channels))
     pixel = from_float(values, dtype)
     if has_vectors(like):
         encoding = encoding_of(like.pixels)
@@ -40,12 +40,20 @@ def neutral_map(name: str, like: Map, shape: tuple[int, int]) -> Map:
     return replace(like, pixels=np.tile(pixel, (*shape, 1)))
 
 
+def _values(name: str, like: Map) -> Sequence[float]:
+    if name in ("height", "bump") and like.pixels.dtype.kind == "f":
+        known = np.sort(like.pixels[..., 0][np.isfinite(like.pixels[..., 0])])
+        if known.size and (known[0] < 0 or known[-1] > 1):  # in units of its own, such as metres
+            return (float(known[known.size // 2]),)
+    return _NEUTRAL.get(name, (0,))
+
+
 def describe_missing(textures: Sequence[Texture]) -> list[str]:
     textures = with_common_names(textures)
-    like = {name: map_ for texture in textures for name, map_ in texture.maps.items()}
+    like = {name: map_ for texture in reversed(textures) for name, map_ in texture.maps.items()}
     return [
         f"exemplar {number} has no {name} map, and gets "
-        + ("flat normals" if map_.is_normal else "the value " + ", ".join(f"{v:g}" for v in _NEUTRAL.get(name, (0,))))
+        + ("flat normals" if map_.is_normal else "the value " + ", ".join(f"{v:g}" for v in _values(name, map_)))
         for number, texture in enumerate(textures, 1)
         for name, map_ in sorted(like.items())
         if name not in texture.maps

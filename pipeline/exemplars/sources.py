@@ -56,9 +56,12 @@ class TextureSource:
         loaded, *others = (load_texture(part, ignored, by_region and len(self.parts) == 1) for part in self.parts)
         texture = combine([loaded.texture, *(other.texture for other in others)]) if others else loaded.texture
         if hole is not None:  # pixels for which the file has no data are filled too
-            hole = _fitting(texture, hole, self.hole) | (False if texture.mask is None else ~texture.mask)
+            hole = self._fitting(texture, hole, self.hole) | (False if texture.mask is None else ~texture.mask)
+            if isinstance(hole, np.ndarray) and not hole.any():
+                note = f"{_label(self.hole)} marks no hole, so nothing changes. White marks the hole."
+                loaded = replace(loaded, notes=(*loaded.notes, note))
         if usable is not None:
-            usable = _fitting(texture, usable, self.mask) & (True if texture.mask is None else texture.mask)
+            usable = self._fitting(texture, usable, self.mask) & (True if texture.mask is None else texture.mask)
             if not usable.any():
                 raise RequestError(
                     f"{_label(self.mask)} leaves nothing to sample. White marks the part that may be used."
@@ -73,14 +76,14 @@ class TextureSource:
         missing = describe_missing([loaded.texture, *(other.texture for other in others)])
         return replace(loaded, texture=texture, notes=(*loaded.notes, *missing), hole=hole)
 
-
-def _fitting(texture: Texture, mask: np.ndarray, source: Any) -> np.ndarray:
-    if mask.shape != texture.shape:
-        (height, width), (rows, columns) = texture.shape, mask.shape
-        raise RequestError(
-            f"{_label(source)} is {columns}x{rows}, but the image is {width}x{height}. Give a mask of that size."
-        )
-    return mask
+    def _fitting(self, texture: Texture, mask: np.ndarray, source: Any) -> np.ndarray:
+        if mask.shape != texture.shape:
+            (height, width), (rows, columns) = texture.shape, mask.shape
+            image = f"the image {self.name}" if self.name else "the image"
+            raise RequestError(
+                f"{_label(source)} is {columns}x{rows}, but {image} is {width}x{height}. Give a mask of that size."
+            )
+        return mask
 
 
 def _label(mask: Any) -> str:

@@ -260,7 +260,7 @@ class Plan:
                 recipe.asked = recipe.asked.with_values(**own)
                 recipe.finds_corners = recipe.asked.given.get("corners") == AUTO
                 recipe.asked = recipe.asked.with_corners(found)
-                check_inputs(texture, recipe.asked, self.job.inputs.images)
+                check_inputs(texture, recipe.asked, self.job.inputs.images, self.job.inputs.image_names)
                 recipe.canvases = self._canvases(source.name, texture, recipe.asked)
                 recipe.prices = Prices.of(texture, planned.weight, recipe.asked, self.job.inputs.images)
                 recipe.chosen = recipe.asked if recipe.asked.is_chosen else None

@@ -1,6 +1,7 @@
 """Refusing, before any work, a request whose parts conflict."""
 
 import logging
+from collections.abc import Mapping
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas
@@ -14,13 +15,16 @@ from texloom.pipeline.synthesis.recipe import Recipe
 log = logging.getLogger("texloom")
 
 
-def check_inputs(texture: Texture, recipe: Recipe, images: Images) -> None:
-    """All that does not depend on the canvas."""
+def check_inputs(texture: Texture, recipe: Recipe, images: Images, names: Mapping[str, str]) -> None:
+    """All that does not depend on the canvas. `names` are those of the images."""
     recipe.check(texture)
     if recipe.task.operation == FILL:
         holes_of(texture, images[recipe.task.hole])
     if recipe.task.guide:
-        check_guide(texture, recipe, images)
+        try:
+            check_guide(texture, recipe, images)
+        except RequestError as error:
+            raise RequestError(f"with the guide {names[recipe.task.guide]}: {error}") from None
 
 
 def check_canvas(texture: Texture, recipe: Recipe, canvas: Canvas, name: str = "") -> None:

@@ -33,4 +33,4 @@ def judge(maker: Maker, maps: Mapping[str, Readable]) -> "Verdict":
             beyond[axis], wrap[axis] = model.maps(synthesizer.region(strips[axis]))[model.texture.main], False
     # An output that wraps along neither axis has its seam measured all the same, though nothing heeds it.
     axes = [k for k in range(2) if canvas[2 + k] or not any(canvas[2:])]
-    return assess(model.score_reference, maps, (wrap[0], wrap[1]), axes, beyond, maker.kinds)
+    return assess(maker.score_reference, maps, (wrap[0], wrap[1]), axes, beyond, maker.kinds)

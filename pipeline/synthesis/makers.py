@@ -15,8 +15,9 @@ from texloom.algorithms.core.method import Constraints, Guide, Sources
 from texloom.algorithms.core.synthesizer import Notes, Synthesizer
 from texloom.pipeline.exemplars.channels import is_classes, meet_known
 from texloom.pipeline.exemplars.preparation import Preparation
-from texloom.pipeline.exemplars.resampling import pick, resample
+from texloom.pipeline.exemplars.resampling import pick, resample, resample_mask
 from texloom.pipeline.exemplars.texture import Texture
+from texloom.pipeline.images.maps import Map
 from texloom.pipeline.synthesis import guides
 from texloom.pipeline.synthesis.holes import Holes, exemplar_around, holes_of, read_hole
 from texloom.pipeline.synthesis.model import Images, Maps, Model, method_pixels
@@ -84,6 +85,10 @@ class Maker:
         """Without `read`, a cell method first computes the cells that the region depends on."""
         result = self.synthesizer.region(region, read)
         return Made(self.model.maps(result), dict(result.notes), result.sources)
+
+    @property
+    def score_reference(self) -> Any:
+        return self.model.score_reference
 
     def kinds(self, region: Region) -> np.ndarray:
         """Int8 (h, w): the kind or the material that a guide asks for, and -1 where it asks for several."""
@@ -154,13 +159,35 @@ class _Tileable(Maker):
         maps, notes, _ = self._once("whole", self._whole)
         return Made({name: pixels[region.slices].copy() for name, pixels in maps.items()}, notes)
 
-    def _whole(self) -> Made:
+    @property
+    def score_reference(self) -> Any:
+        """The picture at the tile's scale, which a crop has enlarged."""
+        texture, canvas, kept = self.model.texture, self._canvas, self._repeats
+        if kept == canvas.region:
+            return self.model.score_reference
+        shape = canvas.height**2 // kept.shape[0], canvas.width**2 // kept.shape[1]
+        maps = {name: _resized(m, shape, is_classes(m.pixels, m, texture.mask)) for name, m in texture.maps.items()}
+        mask = None if texture.mask is None else resample_mask(texture.mask, shape)
+        return replace(self.model, texture=Texture(maps, mask)).score_reference
+
+    @cached_property
+    def _axes(self) -> tuple[bool, bool]:
+        """Those along which it does not tile yet."""
         from texloom.algorithms.filters.wrapping import wraps
+
+        tiles = wraps(self.model.texture.maps[self.model.texture.main].pixels)
+        return self._canvas.wrap_y and not tiles[0], self._canvas.wrap_x and not tiles[1]
+
+    @property
+    def _repeats(self) -> Region:
+        found = self._recipe.method.whole_repeats(self.model.analysis)
+        down, across = (found if is_open else self._canvas.region for is_open in self._axes)
+        return Region(down.top, across.left, down.bottom, across.right)
+
+    def _whole(self) -> Made:
         from texloom.pipeline.exemplars.slopes import without_slope
 
-        texture, canvas, notes = self.model.texture, self._canvas, Notes()
-        tiles = wraps(texture.maps[texture.main].pixels)
-        axes = canvas.wrap_y and not tiles[0], canvas.wrap_x and not tiles[1]
+        texture, canvas, axes, notes = self.model.texture, self._canvas, self._axes, Notes()
         if not any(axes):
             is_same = self._recipe.preparation == Preparation()
             return Made({name: map_.pixels for name, map_ in texture.maps.items()}, {"unchanged": is_same})
@@ -168,8 +195,7 @@ class _Tileable(Maker):
         level = {n: m if n in classes else without_slope(m, axes, texture.mask) for n, m in texture.maps.items()}
         if sloped := [name for name in sorted(level) if level[name] is not texture.maps[name]]:
             notes["slopes_removed"] = sloped
-        repeats = self._recipe.method.whole_repeats(self.model.analysis)
-        (top, height), (left, width) = ((repeats[k], repeats.shape[k]) if axes[k] else (0, canvas[k]) for k in range(2))
+        (top, left), (height, width) = self._repeats[:2], self._repeats.shape
         ring = canvas._replace(height=height, width=width)
         result = self._synthesizer(self.model, ring, Constraints(exemplar_at=(-top, -left))).region(ring.region)
         maps = replace(self.model, texture=replace(texture, maps=level)).maps(result)
@@ -177,8 +203,12 @@ class _Tileable(Maker):
             notes["cropped_to"] = [width, height]
             for name, map_ in level.items():
                 made, shape = replace(map_, pixels=maps[name]), canvas.region.shape
-                maps[name] = (pick(made, shape) if name in classes else resample(made, shape, wraps=canvas[2:])).pixels
+                maps[name] = _resized(made, shape, name in classes, canvas[2:]).pixels
         return Made(maps, notes)
+
+
+def _resized(map_: Map, shape: tuple[int, int], of_classes: bool, wraps: tuple[bool, bool] = (False, False)) -> Map:
+    return pick(map_, shape) if of_classes else resample(map_, shape, wraps=wraps)
 
 
 class _Extend(Maker):

@@ -90,7 +90,7 @@ class Arguments:
         """With every "auto" decided."""
         size, wrap, texture, images = self.size(size), parse_wrap(wrap), self.texture, self.inputs.images
         try:
-            check_inputs(texture, self.recipe, images)
+            check_inputs(texture, self.recipe, images, self.inputs.image_names)
             check_canvas(texture, self.recipe, canvas_of(size, wrap), self._name)
         except RequestError as error:
             raise RequestError(f"{self._label}{error}") from None

@@ -155,3 +155,16 @@ def test_guides_are_an_axis_of_a_job_with_one_analysis(tmp_path):
         np.testing.assert_array_equal(item.maps["color"], made["color"])
         assert item.scores["similarity"] > 0.6
     assert texloom.run(job, store=tmp_path / "store")["reused"] == 2
+
+
+def test_a_material_without_a_height_lies_level_with_one_in_metres(caplog):
+    relief = {"color": blobs(64, 64), "height": (700 + 5 * grain(64, 64, 3)).astype(np.float32)}
+    made = texloom.synthesize([relief, blobs(64, 64, 1)], 128, guide=np.full((4, 4), 255, np.uint8))
+    np.testing.assert_allclose(made["height"], 700, atol=2)
+    assert "gets the value 0.5" not in caplog.text
+
+
+def test_a_guide_that_is_refused_is_named(tmp_path):
+    Image.new("RGB", (8, 8), (0, 0, 255)).save(tmp_path / "sea.png")
+    with pytest.raises(RequestError, match=r"guide \S*sea.png: .*blue areas"):
+        texloom.synthesize([blobs(), blobs(seed=1)], 64, guide=tmp_path / "sea.png")

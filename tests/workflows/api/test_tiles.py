@@ -41,6 +41,20 @@ def test_what_tiles_comes_back_unchanged(tile, caplog):
     assert "tiles already" in caplog.text
 
 
+def test_a_cropped_tile_is_scored_against_the_picture_at_its_own_scale(tmp_path, client):
+    wall = bricks(300, 300, 36)[5:261, 7:263]
+    job = {"store": tmp_path / "tiles.zarr", "textures": [wall], "operation": "tileable"}
+    texloom.run(job, client)
+    scores = texloom.open_store(job["store"])[0].scores
+    assert scores["similarity"] > 0.75 > texloom.score(wall, texloom.tileable(wall))["similarity"]
+    assert scores["fault"] < 0.4
+
+
+def test_a_mask_without_a_hole_is_announced(caplog):
+    np.testing.assert_array_equal(texloom.fill(PHOTOGRAPH, np.zeros(PHOTOGRAPH.shape[:2], bool)), PHOTOGRAPH)
+    assert "marks no hole" in caplog.text
+
+
 def test_courses_that_do_not_divide_the_size_are_cropped_to_whole_repeats(caplog):
     tile = texloom.tileable(bricks(300, 300, 24)[5:262, 7:284])
     assert "rescaled" in caplog.text
