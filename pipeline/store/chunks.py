@@ -78,7 +78,7 @@ def get_checked(bucket: Bucket, key: str) -> bytes:
         raise damage(bucket, key, "is missing")
     if len(stored) <= 4 or google_crc32c.value(stored) != _RESIDUE:
         raise damage(bucket, key, "fails its checksum")
-    return bytes(blosc_decode(memoryview(stored)[:-4], numthreads=1))
+    return bytes(blosc_decode(cast(bytes, memoryview(stored)[:-4]), numthreads=1))
 
 
 def damage(bucket: Bucket, key: str, fault: str) -> DamageError:

@@ -2,6 +2,7 @@
 
 import logging
 import signal
+import time
 from threading import Event
 
 import dask
@@ -97,9 +98,14 @@ def test_a_task_that_freezes_two_workers_times_out_alone(photos, traps):
 
 def test_what_a_paused_worker_holds_goes_to_another(photos, two_workers, traps, monkeypatch, caplog):
     def pause_one(*_):
-        if not paused:
-            paused.append(worker := get_worker())
-            worker.loop.add_callback(setattr, worker, "status", Status.paused)
+        """Every task waits until some worker holds a second one, and has been paused with it."""
+        worker, deadline = get_worker(), time.monotonic() + 30
+        while not (paused and paused[0].status == Status.paused) and time.monotonic() < deadline:
+            if worker.state.ready and not paused:
+                paused.append(worker)
+            if paused[:1] == [worker]:
+                worker.loop.add_callback(setattr, worker, "status", Status.paused)
+            time.sleep(0.02)
 
     paused, synthesize = [], trial_method.Trial.synthesize
     monkeypatch.setattr(trial_method.Trial, "synthesize", lambda *args: pause_one() or synthesize(*args))

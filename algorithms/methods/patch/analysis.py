@@ -22,11 +22,13 @@ from texloom.algorithms.methods.patch.parameters import PatchParams
 from texloom.algorithms.methods.patch.parts import WRAPS, part_table
 from texloom.algorithms.methods.patch.plan import Planner
 from texloom.algorithms.methods.patch.search import index_level
-from texloom.algorithms.methods.patch.splicing.features import describe
+from texloom.algorithms.methods.patch.splicing.features import CLEARLY_LINED, describe
 from texloom.algorithms.methods.patch.structure import breaks_when_free, has_structure
 from texloom.algorithms.methods.patch.tiling import whole_repeats
 from texloom.algorithms.methods.patch.usable import allowed_patches, find_owners, paint_over, stand_ins, usable_pixels
 from texloom.algorithms.methods.patch.vectors import PATCH
+
+_CROSSING = 4
 
 
 def analyse(exemplar: Exemplar, params: PatchParams) -> Analysis:
@@ -55,6 +57,9 @@ def analyse(exemplar: Exemplar, params: PatchParams) -> Analysis:
         repeats = [whole_repeats(splicing, k) if params.lattice else (0, shape[k]) for k in range(2)]
         return arrays | feature_arrays(splicing) | {"repeats": np.array(repeats, np.int64)}
     pictures = len(parts) // exemplar.variants
+    # Boards can slide, and so afford strict joins. A bond has so many lines to cross that it would only repeat.
+    if not bonds.any() and splicing.rows.max() > CLEARLY_LINED:
+        splicing = splicing._replace(crossing=_CROSSING)
     keeps = params.layout == "keep" or (
         params.layout == "auto" and has_structure(splicing, pictures, lattice if params.lattice else None)
     )

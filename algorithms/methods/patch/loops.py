@@ -204,7 +204,7 @@ def jump_costs(
             total, unused = spread(0.0), spread(0.0)
             for n in range(_SAMPLES):
                 compared = compare(samples, rows, 0, columns, n, own[n])
-                level, upright = both_costs(compared, own[n])
+                level, upright = both_costs(compared, own[n], 0.0)
                 total, unused = total + least(upright if axis else level, _DEAREST), unused + compared[3]
             store(sums, 0, total)
             store(sums, 1, unused)
@@ -243,7 +243,7 @@ def _slide_costs(features: Features, part: int, axis: int) -> np.ndarray:
         rows[0, :], total = address(addresses, part, axis, row), spread(0.0)
         for n in range(count):
             own = values[rows[0, 0] + columns[n + 1, 0]]
-            level, upright = both_costs(compare(values, rows, 0, columns, n, own), own)
+            level, upright = both_costs(compare(values, rows, 0, columns, n, own), own, 0.0)
             total = total + least(upright if axis else level, 4 * _DEAREST)
         store(sums, 0, total)
         mean = 0.0

@@ -60,6 +60,7 @@ class Features(NamedTuple):
     margin: int
     objects: int  # per cent of all places that lie in one
     masking: int  # from 1 up: how many times worse a join must be to show through the picture's own grain
+    crossing: int = 0  # in sixteenths: as `both_costs` takes it
 
 
 @inlined
@@ -147,7 +148,7 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
         objects += 100 * int(np.count_nonzero(marks >= OBJECT)) // marks.size
         _mark(flat, rows, columns, marks, scale + 1, 1 << grain)
     arrays = flat, addresses, parts, coarse, _contrast(coarse, margin), np.maximum(lined, (CLEARLY_LINED + 1) * thin)
-    return Features._make([*map(frozen, arrays), gap, reduction, margin, objects // len(parts), masking])
+    return Features._make([*map(frozen, arrays), gap, reduction, margin, objects // len(parts), masking, 0])
 
 
 def _layers(image: np.ndarray, scale: int, grain: int, wraps: Wraps) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -129,7 +129,7 @@ def fit_border(
             i, j = border[n, 0], border[n, 1]
             wanted = shown[box.top + i, box.left + j]
             compared = compare(values, rows, i, columns, j, wanted)
-            level, upright = both_costs(compared, wanted)
+            level, upright = both_costs(compared, wanted, features.crossing / 16)
             # In a hole there is nothing to match, and it only counts whether the new piece may be used.
             total = total + (compared[3] if wanted >> np.uint64(63) else upright if border[n, 2] else level)
         store(costs, 0, total)

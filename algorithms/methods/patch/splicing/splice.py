@@ -122,6 +122,7 @@ def _fill(
     """Write what each square would cost on a border, and what enclosing all from the spine out to it would."""
     values, shown, joins, worth = features.values, window.shown, window.joins, window.worth
     areas, reward, steep = tables.areas, load(rewards, 0), 30.0 * offer.must_be_new
+    crossing = features.crossing / 16
     levels, uprights = (tables.outwards, tables.along) if upright else (tables.along, tables.outwards)
     length, depth = (box.height, box.width) if upright else (box.width, box.height)
     down, across = (depth, 1) if upright else (1, depth)
@@ -133,7 +134,8 @@ def _fill(
         for column in range(box.width):
             j, at = np.uint64(box.left + column), row * down + column * across
             compared = compare(values, rows, row, columns, column, shown[i, j])
-            costs, barred = both_costs(compared, shown[i, j]), most(compared[3] - (UNUSABLE - 1.0), 0.0) * WORST**2
+            costs = both_costs(compared, shown[i, j], crossing)
+            barred = most(compared[3] - (UNUSABLE - 1.0), 0.0) * WORST**2
             if shown[i, j] >> np.uint64(63):  # there is nothing to match
                 costs = spread(window.unusable), spread(window.unusable)
             store(levels, at, most(most(costs[0], (costs[0] - _VISIBLE) * steep), joins[i, j]) + barred)

@@ -78,27 +78,30 @@ def lane_costs(distances: Any) -> Any:
 
 
 @inlined
-def both_costs(compared: Any, shown: np.uint64) -> tuple[Any, Any]:
+def both_costs(compared: Any, shown: np.uint64, crossing: float) -> tuple[Any, Any]:
     """From `compare`, the costs of a level join and of an upright one.
 
     A join along a line that both sides have hides what lies beside it, though not a difference in the line itself.
+    One across it counts more, by `crossing` times the line's strength: a step of two pixels shows in a long edge.
     """
     distance, down, across, marks, colour = compared
     word, beside = np.int64(shown), distance - colour
     rare = (least(marks, np.float32(_MARKS)) + np.float32(word >> 56 & _MARKS)) * _RARE
     level = (least(down, np.float32(word >> 24 & 255)) - least(across, np.float32(word >> 32 & 255))) * (1 / _HIDING)
-    return lane_costs(colour + beside / most(level, 1.0)) + rare, lane_costs(
-        colour + beside / most(level * -1.0, 1.0)
-    ) + rare
+    return (
+        lane_costs((colour + beside / most(level, 1.0)) * most(level * -crossing, 1.0)) + rare,
+        lane_costs((colour + beside / most(level * -1.0, 1.0)) * most(level * crossing, 1.0)) + rare,
+    )
 
 
 @helper
-def _pair(first: np.uint64, second: np.uint64, way: int) -> float:
+def _pair(first: np.uint64, second: np.uint64, way: int, crossing: float) -> float:
     """The distance that `both_costs` would price, for a level join (1) or an upright one (-1)."""
     one, other = np.int64(first), np.int64(second)
     level = min(one >> 24 & 255, other >> 24 & 255) - min(one >> 32 & 255, other >> 32 & 255)
     colour = ((one & 255) - (other & 255)) ** 2 + ((one >> 8 & 255) - (other >> 8 & 255)) ** 2
-    return colour + (feature_distance(first, second) - colour) / max(way * level / _HIDING, 1.0)
+    along = way * level / _HIDING
+    return (colour + (feature_distance(first, second) - colour) / max(along, 1.0)) * max(-along * crossing, 1.0)
 
 
 @inlined
@@ -137,7 +140,7 @@ def assess(window: Window, features: Features, top: int, left: int, bottom: int,
                     (third, fourth, -1),
                 ):
                     if one != other:
-                        distance = max(distance, _pair(one, other, way))
+                        distance = max(distance, _pair(one, other, way, features.crossing / 16))
                 marks, rarity = first | second | third | fourth, (first >> _LAST) + (fourth >> _LAST)
                 cost = join_cost(distance) + _RARE * rarity if distance else 0.0
             if marks >> np.uint64(63):

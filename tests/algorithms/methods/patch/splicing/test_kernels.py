@@ -28,13 +28,14 @@ def bytes_at(features, y, x):
 
 def plain_cost(first, second, way):
     squares, common = np.square(first - second), np.minimum(first, second)
-    x = (squares[:2].sum() + squares[2:].sum() / max(way * (common[3] - common[4]) / 3, 1)) / 256
+    along = way * (common[3] - common[4]) / 3
+    x = (squares[:2].sum() + squares[2:].sum() / max(along, 1)) * max(-along / 4, 1) / 256
     return min(0.08 + x**2 + 0.01 * x**8, WORST) + 0.08 * (first[7] + second[7])
 
 
 @kernel
 def run_lanes(values, rows, columns, shown, costs, sums, planes, steps, wanted):
-    level, upright = both_costs(compare(values, rows, 0, columns, 0, shown), shown)
+    level, upright = both_costs(compare(values, rows, 0, columns, 0, shown), shown, 0.25)
     store(costs, 0, level)
     store(costs, 1, upright)
     add_differences((sums, 0, planes, 3, steps, wanted, len(steps)))
