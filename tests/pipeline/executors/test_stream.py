@@ -37,6 +37,19 @@ def test_a_batch_that_overruns_hands_its_other_tasks_back_in_halves(streamed, mo
     assert (sorted(performed), streamed.batches) == (list(range(7)), 7)
 
 
+class Sharing(Sleep):
+    @property
+    def shares(self):
+        return f"texture {self.name[0] // 5}"
+
+
+@pytest.mark.parametrize(("left", "batches"), [(1000, 2), (1, 5)])
+def test_tasks_that_load_the_same_go_together_while_there_is_plenty_to_do(streamed, left, batches):
+    streamed.seconds_left, streamed._cluster.window = lambda: left, lambda _: 10
+    assert len(list(streamed.run(TaskQueue(Sharing(name=(number,), seconds=0.3) for number in range(10))))) == 10
+    assert streamed.batches == batches
+
+
 def test_a_failure_withdraws_the_backlog_that_is_no_longer_wanted(streamed, monkeypatch):
     monkeypatch.setattr(stream, "BATCH_TASKS", 1)
     failed = []
