@@ -64,14 +64,26 @@ def interlock(
     covers, highest = np.zeros((count, height, width), np.uint8), np.zeros((count, height, width), np.uint8)
     top, levels = np.empty((height, width), np.float32), np.empty(count, np.float32)
     line, shows = np.empty((count, raised.shape[2]), np.float32), np.empty((count, raised.shape[2]), np.bool_)
+    alone = np.empty(raised.shape[2] - 1, np.int64)  # the material that has a cell to itself, or -1
     for y in range(height):
         i, down = rows[y] >> 8, np.float32((rows[y] & 255) / 256)
         for k in range(count):
             for j in range(raised.shape[2]):
                 line[k, j] = raised[k, i, j] + down * (raised[k, i + 1, j] - raised[k, i, j])
                 shows[k, j] = present[k, i, j] | present[k, i + 1, j]
+        for j in range(len(alone)):
+            found = last = 0
+            for k in range(count):
+                if shows[k, j] | shows[k, j + 1]:
+                    found, last = found + 1, k
+            alone[j] = last if found == 1 else -1
         for x in range(width):
             at, across, best = np.uint64(columns[x] >> 8), np.float32((columns[x] & 255) / 256), 0
+            only = alone[at]
+            if only >= 0:
+                top[y, x] = heights[only, y, x]
+                highest[only, y, x] = covers[only, y, x] = 255
+                continue
             after = at + np.uint64(1)
             for k in range(count):
                 levels[k] = heights[k, y, x] + (line[k, at] + across * (line[k, after] - line[k, at]))

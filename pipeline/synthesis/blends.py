@@ -19,6 +19,7 @@ from texloom.pipeline.images.values import color_channels, from_float, to_channe
 Maps = dict[str, np.ndarray]
 
 _DETAIL = "detail-for-blending"  # no map's name has a dash
+_BAND_PIXELS = 1 << 16  # at a time, so that they stay in the processor's cache
 _PRECISION = 16  # steps of a share for each of the guide's
 
 
@@ -31,6 +32,7 @@ class Layers:
         self.textures = [_with_detail(each) if self.by == _DETAIL else each for each in textures]
         values = (_heights(each.maps[self.by].pixels) for each in self.textures)
         self._leads = leads([v if t.mask is None else v[t.mask] for v, t in zip(values, textures, strict=True)])
+        self._softness = softness(self._leads)
 
     def blend(self, make: Callable[[int], Maps], guide: Guide, canvas: Canvas, region: Region, transition: int) -> Maps:
         """`make` gives the region of one material, and is called only for those that show in it."""
@@ -40,17 +42,24 @@ class Layers:
         if layers[1:]:
             shares = np.ascontiguousarray(shares[..., numbers])
             raised = raises(shares, self._leads[np.ix_(numbers, numbers)])
-            heights = np.array([_heights(layer[self.by]) for layer in layers])
             present = np.ascontiguousarray(shares.transpose(2, 0, 1) > 0)
-            covers, highest, top = interlock(heights, raised, present, rows, columns, softness(self._leads))
-            for name in layers[0].keys() - {_DETAIL}:
-                _join([layer[name] for layer in layers], highest if self._is_exact(name) else covers)
-            if self.by != _DETAIL:
-                pixels = layers[0][self.by]
-                is_raised = top != _heights(pixels)
-                channels = color_channels(pixels.shape[2])
-                pixels[is_raised, :channels] = from_float(top[is_raised], pixels.dtype)[:, None]
+            step = max(_BAND_PIXELS // len(columns), 1)
+            for band in (np.s_[top : top + step] for top in range(0, len(rows), step)):
+                bands = [{name: pixels[band] for name, pixels in layer.items()} for layer in layers]
+                self._interlock(bands, raised, present, rows[band], columns)
         return {name: pixels for name, pixels in layers[0].items() if name != _DETAIL}
+
+    def _interlock(self, layers: Sequence[Maps], raised: np.ndarray, present: np.ndarray, *places: np.ndarray) -> None:
+        """Into the first."""
+        heights = np.array([_heights(layer[self.by]) for layer in layers])
+        covers, highest, top = interlock(heights, raised, present, places[0], places[1], self._softness)
+        for name in layers[0].keys() - {_DETAIL}:
+            _join([layer[name] for layer in layers], highest if self._is_exact(name) else covers)
+        if self.by != _DETAIL:
+            pixels = layers[0][self.by]
+            is_raised, values = top != _heights(pixels), from_float(top, pixels.dtype)
+            for channel in range(color_channels(pixels.shape[2])):
+                np.copyto(pixels[..., channel], values, where=is_raised)
 
     def _is_exact(self, name: str) -> bool:
         """Whether a mean of two materials' values would be wrong."""
