@@ -72,7 +72,7 @@ class Stream:
         self._said: set[str] = set()
         self._looks, self._progressed, self._quiet_until = 0, 0.0, QUIET_SECONDS
         self.batches = 0
-        self.seconds_left: Callable[[], float] = float  # an estimate for all that the queue has yet to finish
+        self.seconds_left: Callable[[], float] = lambda: 0  # an estimate for all that the queue has yet to finish
 
     def run(self, queue: TaskQueue[SomeTask]) -> Iterator[tuple[SomeTask, Outcome]]:
         """Each task with its outcome, as it ends. The cluster starts only if there is a task."""
@@ -138,8 +138,8 @@ class Stream:
         # While there is plenty for all, a texture's outputs go to one worker, so that only it loads the analysis.
         most = min(_SHARING * enough, self.seconds_left() / (_SHARING * max(self._cluster.threads, 1)))
         while len(tasks) < BATCH_TASKS:
-            sharing = tasks[-1].shares if seconds >= enough else None
-            if seconds >= enough and (seconds >= most or not sharing):
+            sharing = tasks[-1].shares if enough <= seconds < most else None
+            if seconds >= enough and not sharing:
                 break
             if not (task := self._queue.take(tasks[0].kind if tasks else None, sharing)):
                 break

@@ -42,9 +42,9 @@ def neutral_map(name: str, like: Map, shape: tuple[int, int]) -> Map:
 
 def _values(name: str, like: Map) -> Sequence[float]:
     if name in ("height", "bump") and like.pixels.dtype.kind == "f":
-        known = np.sort(like.pixels[..., 0][np.isfinite(like.pixels[..., 0])])
-        if known.size and (known[0] < 0 or known[-1] > 1):  # in units of its own, such as metres
-            return (float(known[known.size // 2]),)
+        known = like.pixels[..., 0][np.isfinite(like.pixels[..., 0])]
+        if known.size and (known.min() < 0 or known.max() > 1):  # in units of its own, such as metres
+            return (float(np.partition(known, known.size // 2)[known.size // 2]),)
     return _NEUTRAL.get(name, (0,))
 
 

@@ -13,7 +13,7 @@ from texloom.pipeline.exemplars.classes import holds_classes
 from texloom.pipeline.exemplars.corners import canonical_corners, check_corners, straight_shape, straightened
 from texloom.pipeline.exemplars.lighting import even_light
 from texloom.pipeline.exemplars.normals import Turn, encoding_of, has_vectors, turned
-from texloom.pipeline.exemplars.resampling import Shape, pick, resample, resample_mask
+from texloom.pipeline.exemplars.resampling import Shape, resample, resample_mask
 from texloom.pipeline.exemplars.texture import Texture
 from texloom.pipeline.exemplars.weights import canonical_weights, map_weights
 from texloom.pipeline.images.maps import COLOR
@@ -150,8 +150,7 @@ def _adjusted(picture: Texture, preparation: Preparation, spare_classes: bool) -
     changes = spare_classes and (shape != picture.shape or preparation.even_light > 0)
     classes = {name for name, map_ in picture.maps.items() if changes and holds_classes(map_, picture.mask)}
     maps = {
-        name: pick(map_, shape) if name in classes else resample(map_, shape, picture.mask)
-        for name, map_ in picture.maps.items()
+        name: resample(map_, shape, picture.mask, of_classes=name in classes) for name, map_ in picture.maps.items()
     }
     mask = None if picture.mask is None else resample_mask(picture.mask, shape)
     if preparation.even_light and COLOR in maps.keys() - classes:

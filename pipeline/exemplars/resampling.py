@@ -15,17 +15,20 @@ Shape = tuple[int, int]
 _ASPECT_TOLERANCE = 1.05
 
 
-def resample(map_: Map, shape: Shape, mask: np.ndarray | None = None, wraps: Sequence[int] = ()) -> Map:
+def resample(
+    map_: Map, shape: Shape, mask: np.ndarray | None = None, wraps: Sequence[int] = (), of_classes: bool = False
+) -> Map:
     """The map at its own depth and within its own range. Colour shrinks in linear light; normals keep their length.
 
-    Pixels outside `mask` have no influence. It still tiles along each axis that `wraps`.
+    Pixels outside `mask` have no influence. It still tiles along each axis that `wraps`. A map `of_classes` gets no
+    new value.
     """
     pixels = map_.pixels
     if pixels.shape[:2] == shape:
         return map_
     if is_constant(pixels):
         return replace(map_, pixels=np.tile(pixels[:1, :1], (*shape, 1)))
-    if is_label_map(map_):
+    if of_classes or is_label_map(map_):
         return pick(map_, shape)
     in_light = map_.space == "srgb" and pixels.dtype.kind == "u" and shape[0] < len(pixels)
     cover = None if mask is None else np.maximum(resize_plane(mask, shape), 0.05)

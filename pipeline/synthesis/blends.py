@@ -33,6 +33,7 @@ class Layers:
         values = (_heights(each.maps[self.by].pixels) for each in self.textures)
         self._leads = leads([v if t.mask is None else v[t.mask] for v, t in zip(values, textures, strict=True)])
         self._softness = softness(self._leads)
+        self._exact = set(filter(self._is_exact, self.textures[0].maps.keys() - {_DETAIL}))
 
     def blend(self, make: Callable[[int], Maps], guide: Guide, canvas: Canvas, region: Region, transition: int) -> Maps:
         """`make` gives the region of one material, and is called only for those that show in it."""
@@ -49,12 +50,14 @@ class Layers:
                 self._interlock(bands, raised, present, rows[band], columns)
         return {name: pixels for name, pixels in layers[0].items() if name != _DETAIL}
 
-    def _interlock(self, layers: Sequence[Maps], raised: np.ndarray, present: np.ndarray, *places: np.ndarray) -> None:
+    def _interlock(
+        self, layers: Sequence[Maps], raised: np.ndarray, present: np.ndarray, rows: np.ndarray, columns: np.ndarray
+    ) -> None:
         """Into the first."""
         heights = np.array([_heights(layer[self.by]) for layer in layers])
-        covers, highest, top = interlock(heights, raised, present, places[0], places[1], self._softness)
+        covers, highest, top = interlock(heights, raised, present, rows, columns, self._softness)
         for name in layers[0].keys() - {_DETAIL}:
-            _join([layer[name] for layer in layers], highest if self._is_exact(name) else covers)
+            _join([layer[name] for layer in layers], highest if name in self._exact else covers)
         if self.by != _DETAIL:
             pixels = layers[0][self.by]
             is_raised, values = top != _heights(pixels), from_float(top, pixels.dtype)

@@ -15,9 +15,8 @@ from texloom.algorithms.core.method import Constraints, Guide, Sources
 from texloom.algorithms.core.synthesizer import Notes, Synthesizer
 from texloom.pipeline.exemplars.channels import is_classes, meet_known
 from texloom.pipeline.exemplars.preparation import Preparation
-from texloom.pipeline.exemplars.resampling import pick, resample, resample_mask
+from texloom.pipeline.exemplars.resampling import resample, resample_mask
 from texloom.pipeline.exemplars.texture import Texture
-from texloom.pipeline.images.maps import Map
 from texloom.pipeline.synthesis import guides
 from texloom.pipeline.synthesis.holes import Holes, exemplar_around, holes_of, read_hole
 from texloom.pipeline.synthesis.model import Images, Maps, Model, method_pixels
@@ -166,7 +165,10 @@ class _Tileable(Maker):
         if kept == canvas.region:
             return self.model.score_reference
         shape = canvas.height**2 // kept.shape[0], canvas.width**2 // kept.shape[1]
-        maps = {name: _resized(m, shape, is_classes(m.pixels, m, texture.mask)) for name, m in texture.maps.items()}
+        maps = {
+            name: resample(m, shape, of_classes=is_classes(m.pixels, m, texture.mask))
+            for name, m in texture.maps.items()
+        }
         mask = None if texture.mask is None else resample_mask(texture.mask, shape)
         return replace(self.model, texture=Texture(maps, mask)).score_reference
 
@@ -178,7 +180,7 @@ class _Tileable(Maker):
         tiles = wraps(self.model.texture.maps[self.model.texture.main].pixels)
         return self._canvas.wrap_y and not tiles[0], self._canvas.wrap_x and not tiles[1]
 
-    @property
+    @cached_property
     def _repeats(self) -> Region:
         found = self._recipe.method.whole_repeats(self.model.analysis)
         down, across = (found if is_open else self._canvas.region for is_open in self._axes)
@@ -203,12 +205,8 @@ class _Tileable(Maker):
             notes["cropped_to"] = [width, height]
             for name, map_ in level.items():
                 made, shape = replace(map_, pixels=maps[name]), canvas.region.shape
-                maps[name] = _resized(made, shape, name in classes, canvas[2:]).pixels
+                maps[name] = resample(made, shape, wraps=canvas[2:], of_classes=name in classes).pixels
         return Made(maps, notes)
-
-
-def _resized(map_: Map, shape: tuple[int, int], of_classes: bool, wraps: tuple[bool, bool] = (False, False)) -> Map:
-    return pick(map_, shape) if of_classes else resample(map_, shape, wraps=wraps)
 
 
 class _Extend(Maker):

@@ -28,7 +28,7 @@ from texloom.algorithms.methods.patch.tiling import whole_repeats
 from texloom.algorithms.methods.patch.usable import allowed_patches, find_owners, paint_over, stand_ins, usable_pixels
 from texloom.algorithms.methods.patch.vectors import PATCH
 
-_CROSSING = 4
+_CROSSING = 4  # in sixteenths: how much more a join across a board's edge counts, for each step of its strength
 
 
 def analyse(exemplar: Exemplar, params: PatchParams) -> Analysis:

@@ -60,7 +60,7 @@ class Features(NamedTuple):
     margin: int
     objects: int  # per cent of all places that lie in one
     masking: int  # from 1 up: how many times worse a join must be to show through the picture's own grain
-    crossing: int = 0  # in sixteenths: as `both_costs` takes it
+    crossing: int  # in sixteenths: as `both_costs` takes it
 
 
 @inlined

@@ -93,16 +93,17 @@ class Splicer:
             )
             if prices.size and prices.min() >= FIXED:
                 continue
-            sources, worths, costs = (_cut(array, rows, columns) for array in (field, worth, joins))
+            sources, worths = _cut(field, rows, columns), _cut(worth, rows, columns)
             shape = len(down) - 1, len(across) - 1
             squares = np.empty(shape, np.uint64), np.zeros(shape, np.float32)
             window = Window(sources, worths, down, across, *squares, prices, wanted, work.unusable, self.terms)
             splice_window(window, features, work, tall, wide, key_of(stage.seed, turn, top, left), room)
-            costs[:-1, :-1] = window.joins
-            changed = (field, sources), (worth, worths), (joins, costs)
-            for array, values in changed if turn == len(stage.rounds) - 1 else changed[:2]:
-                for (y, own_y), (x, own_x) in product(rows, columns):
-                    array[y, x] = values[own_y, own_x]
+            _paste(field, rows, columns, sources)
+            _paste(worth, rows, columns, worths)
+            if turn == len(stage.rounds) - 1:
+                costs = _cut(joins, rows, columns)
+                costs[:-1, :-1] = window.joins
+                _paste(joins, rows, columns, costs)
 
     def _windows(self, stages: Sequence[Stage], wanted: Sequence[range]) -> tuple[list[list[Any]], list[range]]:
         """For each round of each stage, its windows along both axes; and all the nodes under them."""
@@ -169,6 +170,11 @@ def _cut(array: np.ndarray, rows: Runs, columns: Runs) -> np.ndarray:
     for (y, own_y), (x, own_x) in product(rows, columns):
         out[own_y, own_x] = array[y, x]
     return out
+
+
+def _paste(array: np.ndarray, rows: Runs, columns: Runs, values: np.ndarray) -> None:
+    for (y, own_y), (x, own_x) in product(rows, columns):
+        array[y, x] = values[own_y, own_x]
 
 
 def key_of(*numbers: int) -> int:
