@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from texloom.algorithms.core import kernel_cache
+from texloom.algorithms.core.compiling import Compiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,21 +29,39 @@ def fast_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A small helper that is compiled into each kernel that calls it."""
-    return cast(Function, numba.njit(inline="always", nogil=True, error_model="numpy")(function))
+    """A small `helper` that is copied into each of its callers."""
+    return _callee(function, _nrt=False, forceinline=True)
 
 
 def helper(function: Function) -> Function:
-    """A larger step that only kernels call. It is compiled once, which is much quicker than inlining it."""
-    options: Any = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "nogil": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(**options)(function))
+    """A step that only kernels call. It must not make or return arrays, and so is spared counting references."""
+    return _callee(function, _nrt=False, forceinline=False)
+
+
+def allocating(function: Function) -> Function:
+    """A step that only kernels call, and that makes arrays."""
+    return _callee(function, _nrt=True, forceinline=False)
+
+
+def _callee(function: Function, **options: Any) -> Function:
+    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, fastmath=False, **options))
 
 
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    dispatcher: Any = numba.njit(nogil=True, fastmath=fastmath, error_model="numpy")(function)
-    if hasattr(dispatcher, "compile"):  # a plain function under NUMBA_DISABLE_JIT
+    dispatcher = _dispatcher(function, fastmath=fastmath, _nrt=True, forceinline=False)
+    if dispatcher is not function:
         kernel_cache.KernelCache(dispatcher, _source_digest(Path(function.__code__.co_filename)))
     return cast(Function, dispatcher)
+
+
+def _dispatcher(function: Function, **options: Any) -> Any:
+    """The function itself under NUMBA_DISABLE_JIT."""
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "pipeline_class": Compiler}
+    dispatcher: Any = numba.njit(**options)(function)
+    if dispatcher is not function:  # Numba would compile it anew for each constant that it is called with
+        typed = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda kinds, named: typed(tuple(map(numba.types.unliteral, kinds)), named)
+    return dispatcher
 
 
 @cache

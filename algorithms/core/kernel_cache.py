@@ -28,6 +28,8 @@ from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
+from texloom.algorithms.core.compiling import optimising_once
+
 log = logging.getLogger("texloom")
 
 COMPILING = "compiling kernels for this machine. They are kept, so only a method's first use is this slow."
@@ -109,7 +111,7 @@ class KernelCache(NullCache):
                 return self._compile(sig)
             _compiling = True
             try:
-                with _taking_turns(self._name(sig)):
+                with _taking_turns(self._name(sig)), optimising_once(self._dispatcher.targetctx.codegen()):
                     return self._compile(sig)
             finally:
                 _compiled, _compiling = time.monotonic(), False

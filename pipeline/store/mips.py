@@ -98,7 +98,8 @@ def _halve_through(plane: np.ndarray, to_light: np.ndarray, from_light: np.ndarr
             total = to_light[upper[left]] + to_light[upper[right]] + to_light[lower[left]] + to_light[lower[right]]
             row[x] = from_light[(np.uint64(total) + two) >> two]
         if width % 2:
-            row[-1] = from_light[(np.uint64(to_light[upper[-1]] + to_light[lower[-1]]) + one) >> one]
+            total = to_light[upper[width - 1]] + to_light[lower[width - 1]]
+            row[width // 2] = from_light[(np.uint64(total) + one) >> one]
 
 
 @kernel

@@ -110,7 +110,7 @@ def _is_only_copy(sample: Sample, sheet: Sheet, pixels: np.ndarray, y: int, x: i
     taps, flags, sources, rows, columns = sample.taps, sample.flags, sheet.sources, sheet.rows, sheet.columns
     for tap in range(len(pixels)):
         down, across = taps[tap, 0], taps[tap, 1]
-        inside = pixels[tap] >= 0 and down < abs(taps[-1, 0]) and across < abs(taps[-1, 1])
+        inside = pixels[tap] >= 0 and down < abs(taps[len(taps) - 1, 0]) and across < abs(taps[len(taps) - 1, 1])
         if inside and flags[0, np.uint64(position + down * flags.shape[1] + across)] & UNIQUE:
             filled = 0
             for corner in range(4):

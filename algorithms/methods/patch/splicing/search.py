@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from texloom.algorithms.core.jit import helper, inlined
+from texloom.algorithms.core.jit import allocating, helper
 from texloom.algorithms.core.randomness import below, mix
 from texloom.algorithms.methods.patch.levels import unpack
 from texloom.algorithms.methods.patch.parts import SIZE, START, WRAPS, part_at
@@ -26,7 +26,7 @@ _MISFIT = 12.0 * UNIT  # the most that one square counts in aligning
 _GUIDING = 4.0 * UNIT  # and what its cost by the guide counts there
 
 
-@inlined
+@allocating
 def find_anchors(
     window: Window, features: Features, box: Box, part: int, key: np.uint64, samples: int, renewing: bool
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -107,7 +107,7 @@ def address_table(
             out[n, lane] = address(addresses, part, axis, anchors[axis, lane] + step)
 
 
-@helper
+@allocating
 def fit_border(
     window: Window, features: Features, box: Box, part: int, border: np.ndarray, anchors: np.ndarray, chosen: int
 ) -> tuple[int, int]:
@@ -140,7 +140,7 @@ def fit_border(
     return anchor[0], anchor[1]
 
 
-@helper
+@allocating
 def _scores(window: Window, features: Features, box: Box, part: int, key: np.uint64, samples: int) -> np.ndarray:
     """For each coarse position, the sum of absolute differences over some blocks of the box."""
     shown, planes, size, margin = window.shown, features.coarse[part], features.reduction, features.margin
@@ -189,7 +189,7 @@ def _block_sums(words: np.ndarray, top: Any, left: Any, size: int) -> tuple[int,
     return even, odd, flags >= 0
 
 
-@helper
+@allocating
 def _add_distances(scores: np.ndarray, planes: np.ndarray, steps: np.ndarray, wanted: np.ndarray, gain: Any) -> None:
     """`gain` is in sixteenths."""
     sums, pitch = np.empty(BLOCK, np.uint16), planes.shape[2]
@@ -212,7 +212,7 @@ def _is_lowest(scores: np.ndarray, i: int, j: int, height: int, width: int) -> b
     return lowest
 
 
-@helper
+@allocating
 def _present(window: Window, features: Features, box: Box, part: int) -> np.ndarray:
     """Int64 (n, 2): the anchors of the offsets into this part that show in and around the box."""
     found, count = np.empty((_PROBES**2, 2), np.int64), 0
@@ -241,7 +241,7 @@ def _novelty(present: np.ndarray, parts: np.ndarray, part: int, y: int, x: int) 
     return max(nearest - _NEAR, 0.0) / (_APART - _NEAR)
 
 
-@helper
+@allocating
 def _align(
     window: Window,
     features: Features,

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.core.jit import helper, inlined
+from texloom.algorithms.core.jit import allocating, helper
 from texloom.algorithms.core.randomness import below, mix
 from texloom.algorithms.methods.patch.parts import START, inside
 from texloom.algorithms.methods.patch.splicing.cut import Tables, best_region
@@ -28,7 +28,7 @@ class Offer(NamedTuple):
     must_be_new: bool  # whether offsets that already show nearby are passed over
 
 
-@inlined
+@allocating
 def splice(
     window: Window, features: Features, box: Box, offer: Offer, samples: int, key: np.uint64, tables: Tables
 ) -> bool:
@@ -77,7 +77,7 @@ def splice(
     return kept
 
 
-@helper
+@allocating
 def _border(spans: np.ndarray, first: int, last: int, spine: int, upright: bool) -> np.ndarray:
     """Int64 (n, 3): the row and column of each square around a region, and 1 if the border is upright there."""
     for half in range(2):
@@ -106,7 +106,7 @@ def _draw_part(chances: np.ndarray, key: np.uint64) -> int:
     return chosen
 
 
-@helper
+@allocating
 def _fill(
     window: Window,
     features: Features,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from texloom.algorithms.core.jit import helper
+from texloom.algorithms.core.jit import allocating, helper
 from texloom.algorithms.core.randomness import below, mix
 from texloom.algorithms.methods.patch.levels import apart
 from texloom.algorithms.methods.patch.splicing.objects import OBJECT
@@ -95,7 +95,7 @@ def worst_square(joins: np.ndarray, spots: np.ndarray, tries: np.ndarray, tolera
     return best
 
 
-@helper
+@allocating
 def mark_stutter(window: Window, gap: int, key: np.uint64) -> tuple[int, int]:
     """Raise the worth of one of each two copies of a rare place, the one nearer the middle. Returns one of those."""
     sources, shown, worth = window.sources, window.shown, window.worth
