@@ -205,7 +205,7 @@ def jump_costs(
             for n in range(_SAMPLES):
                 compared = compare(samples, rows, 0, columns, n, own[n])
                 level, upright = both_costs(compared, own[n], 0.0)
-                total, unused = total + least(upright if axis else level, _DEAREST), unused + compared[3]
+                total, unused = total + least(upright if axis else level, _DEAREST), unused + compared[2]
             store(sums, 0, total)
             store(sums, 1, unused)
             for lane in range(LANES):

@@ -9,6 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 from texloom.algorithms.methods.patch.vectors import LANES, Code, intrinsic, vectorised
@@ -17,6 +18,7 @@ BLOCK = 32  # positions that one step of a search compares
 
 _FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _I8, _I16, _I32, _I64 = (ir.IntType(bits) for bits in (8, 16, 32, 64))
+_BYTES, _PAIRS = ir.VectorType(_I8, 4 * LANES), ir.VectorType(_I16, 2 * LANES)
 
 
 class _Lanes(types.Type):
@@ -77,14 +79,23 @@ def store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
     return _operation(_LANES, emit, (array, index, lanes))
 
 
+def _extreme(name: str) -> Callable[..., Any]:
+    def emit(code: Code, first: Any, second: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS] * 2)
+        function = cgutils.get_or_insert_function(code.b.module, kind, f"llvm.{name}.v{LANES}f32")
+        return code.b.call(function, [first, second], fastmath=("nnan", "nsz"))  # then it is one instruction
+
+    return emit
+
+
 @intrinsic
 def least(_: Any, first: Any, second: Any) -> Any:
-    return _operation(_LANES, lambda code, a, b: code.b.select(code.b.fcmp_ordered("<", a, b), a, b), (first, second))
+    return _operation(_LANES, _extreme("minnum"), (first, second))
 
 
 @intrinsic
 def most(_: Any, first: Any, second: Any) -> Any:
-    return _operation(_LANES, lambda code, a, b: code.b.select(code.b.fcmp_ordered(">", a, b), a, b), (first, second))
+    return _operation(_LANES, _extreme("maxnum"), (first, second))
 
 
 def _arithmetic(symbol: Any, instruction: str) -> None:
@@ -109,40 +120,60 @@ for _symbol, _instruction in {
 
 @intrinsic
 def compare(_: Any, values: Any, rows: Any, row: Any, columns: Any, column: Any, shown: Any) -> Any:
-    """For each lane, the squared distance of eight bytes from `shown`, the bytes numbered 3, 4 and 7, and the part
-    of that distance that is in the first two bytes.
+    """For each lane: the squared distance of eight bytes from `shown`; the lesser of their bytes numbered 3, less the
+    lesser of those numbered 4; its own last byte; and the part of the distance that is in the first two bytes.
 
     A lane's bytes are the uint64 `values[rows[row, lane] + columns[column, lane]]`; the two tables are int64.
     """
 
     def emit(code: Code, table: Any, down: Any, i: Any, across: Any, j: Any, wanted: Any) -> Any:
-        b, found = code.b, ir.VectorType(_I64, LANES)(None)
-        down, across = _slot(code, down, i), _slot(code, across, j)
-        for lane in range(LANES):
-            address = b.add(b.load(code.at(down, lane)), b.load(code.at(across, lane)))
-            found = b.insert_element(found, b.load(code.at(table, address)), _I32(lane))
-        wide, narrow = (ir.VectorType(kind, 8 * LANES) for kind in (_I16, _I8))
-        gaps = b.sub(*(b.zext(b.bitcast(words, narrow), wide) for words in (found, code.spread(wanted, LANES))))
-        sums = code.multiply_pairs(gaps, gaps)
-        first = code.pick(sums, range(0, 4 * LANES, 4))
-        while (count := sums.type.count) > LANES:
-            sums = b.add(code.pick(sums, range(0, count, 2)), code.pick(sums, range(1, count, 2)))
-        each = b.bitcast(found, narrow)
-        picked = (b.zext(code.pick(each, range(k, 8 * LANES, 8)), sums.type) for k in (3, 4, 7))
-        return tuple(b.sitofp(numbers, _FLOATS) for numbers in (sums, *picked, first))
+        b, down, across = code.b, _slot(code, down, i), _slot(code, across, j)
+        words = ir.VectorType(_I32, LANES)
+        loaded = []
+        for lanes in ((0, 1, 4, 5), (2, 3, 6, 7)):  # an order in which one instruction parts the halves of all words
+            four = ir.VectorType(_I64, 4)(None)
+            for place, lane in enumerate(lanes):
+                address = b.add(b.load(code.at(down, lane)), b.load(code.at(across, lane)))
+                four = b.insert_element(four, b.load(code.at(table, address)), _I32(place))
+            loaded.append(b.bitcast(four, words))
+        halves, common, apart = [], [], []
+        for half in range(2):
+            halves.append(b.shuffle_vector(*loaded, _order([at + half for at in (0, 2, 8, 10, 4, 6, 12, 14)])))
+            theirs = code.spread(b.trunc(b.lshr(wanted, _I64(32 * half)), _I32), LANES)
+            low, gaps = _least_and_gaps(code, *(b.bitcast(each, _BYTES) for each in (halves[-1], theirs)))
+            common.append(b.bitcast(low, words))
+            pairs = b.bitcast(gaps, _PAIRS)
+            apart.append((b.and_(pairs, _PAIRS(255)), b.lshr(pairs, _PAIRS(8))))  # its even bytes, and its odd ones
+        colours = b.shuffle_vector(*apart[0], _order([k // 2 * 2 + k % 2 * 2 * LANES for k in range(2 * LANES)]))
+        squares = [code.multiply_pairs(each, each) for each in (colours, *apart[0], *apart[1])]
+        level = b.sub(b.lshr(common[0], words(24)), b.and_(common[1], words(255)))
+        found = code.add(squares[1:]), level, b.lshr(halves[1], words(24)), squares[0]
+        return tuple(b.sitofp(numbers, _FLOATS) for numbers in found)
 
-    return _operation(types.UniTuple(_LANES, 5), emit, (values, rows, row, columns, column, shown))
+    return _operation(types.UniTuple(_LANES, 4), emit, (values, rows, row, columns, column, shown))
+
+
+def _order(lanes: list[int]) -> Any:
+    return ir.VectorType(_I32, len(lanes))(lanes)
+
+
+def _least_and_gaps(code: Code, first: Any, second: Any) -> tuple[Any, Any]:
+    above = code.b.icmp_unsigned(">", first, second)
+    low = code.b.select(above, second, first)
+    return low, code.b.sub(code.b.select(above, first, second), low)
 
 
 @vectorised
 def add_differences(code: Code, sums: Any, to: Any, planes: Any, at: Any, steps: Any, wanted: Any, count: Any) -> None:
     """For k < BLOCK, add |planes[at + k + steps[n]] - wanted[n]| over n < count to the uint16 sums[to + k]."""
-    b, target = code.b, code.at(sums, to)
-    total = code.variable(code.load(target, BLOCK))
+    b, target, pairs = code.b, code.at(sums, to), ir.VectorType(_I16, BLOCK // 2)
+    # Widening bytes is slow. Two are summed as one number, and the second also alone, which later tells them apart.
+    both, odd = code.variable(pairs(0)), code.variable(pairs(0))
     with code.loop(count) as n:
         found = code.load(code.at(planes, at, b.load(code.at(steps, n))), BLOCK)
-        value = code.spread(b.load(code.at(wanted, n)), BLOCK)
-        above = b.icmp_unsigned(">", found, value)
-        gap = b.sub(b.select(above, found, value), b.select(above, value, found))
-        b.store(b.add(b.load(total), b.zext(gap, ir.VectorType(_I16, BLOCK))), total)
-    code.store(b.load(total), target)
+        gaps = b.bitcast(_least_and_gaps(code, found, code.spread(b.load(code.at(wanted, n)), BLOCK))[1], pairs)
+        b.store(b.add(b.load(both), gaps), both)
+        b.store(b.add(b.load(odd), b.lshr(gaps, pairs(8))), odd)
+    even = b.sub(b.load(both), b.shl(b.load(odd), pairs(8)))
+    order = _order([k // 2 + k % 2 * BLOCK // 2 for k in range(BLOCK)])
+    code.store(b.add(code.load(target, BLOCK), b.shuffle_vector(even, b.load(odd), order)), target)

@@ -35,37 +35,40 @@ def _nearest(coarse: np.ndarray, margin: int, height: int, width: int, wraps: tu
     steps, wanted = np.empty(3 * (channels - 1), np.int64), np.empty(3 * (channels - 1), np.uint8)
     for n in range(len(steps)):
         steps[n] = (n // 3 * rows + margin + n % 3 - 1) * pitch + margin
-    nearest, sums = np.full((height, width), -1, np.int64), np.empty((height, span), np.uint16)
+    nearest, sums = np.full((height, span), 0xFFFF, np.uint16), np.empty((height, span), np.uint16)
     # Each column of a patch is compared with all others once, and serves the three patches that hold it.
     columns = np.empty((3, height, span + BLOCK), np.uint16)
-    for i in range(height):
+    for i in range(height):  # a distance counts for both patches, so only later rows are compared
         for j in range(-2, width):
             newest = columns[(j + 2) % 3]
             for n in range(len(steps)):
                 wanted[n] = flat[i * pitch + j + 1 + steps[n]]
-            for y in range(height):
+            for y in range(i, height):
                 for x in range(span + BLOCK):
                     newest[y, x] = 0
                 for x in range(0, width + 2, BLOCK):
                     add_differences(
                         (newest, y * (span + BLOCK) + x, flat, y * pitch + x - 1, steps, wanted, len(steps))
                     )
-            hidden = int(j < 0)
-            for n in range(0 if hidden else 9):
-                hidden += coarse[channels - 1, margin + i + n // 3 - 1, margin + j + n % 3 - 1]
-            if hidden:
+            if j < 0:
                 continue
             left, middle = columns[j % 3], columns[(j + 1) % 3]
-            for y in range(height):
+            for y in range(i, height):
                 for x in range(span):
-                    sums[y, x] = left[y, x] + middle[y, x + 1] + newest[y, x + 2]
+                    sums[y, x] = left[y, x] + middle[y, x + 1] + newest[y, x + 2] if x < width else 0xFFFF
             for y in range(i - _ELSEWHERE, i + _ELSEWHERE + 1):
                 for x in range(j - _ELSEWHERE, j + _ELSEWHERE + 1):
                     if (wraps[0] or 0 <= y < height) and (wraps[1] or 0 <= x < width):
                         sums[y % height, x % width] = 0xFFFF
-            lowest = np.uint16(0xFFFF)
-            for y in range(height):
-                for x in range(width):
-                    lowest = min(lowest, sums[y, x])
-            nearest[i, j] = lowest if lowest < 0xFFFF else -1
-    return nearest
+            lowest, others, found = nearest[i, j], nearest[i:].reshape(-1), sums[i:].reshape(-1)
+            for n in range(len(found)):
+                lowest, others[n] = min(lowest, found[n]), min(others[n], found[n])
+            nearest[i, j] = lowest
+    out = np.empty((height, width), np.int64)
+    for i in range(height):
+        for j in range(width):
+            hidden = nearest[i, j] == 0xFFFF
+            for n in range(9):
+                hidden |= coarse[channels - 1, margin + i + n // 3 - 1, margin + j + n % 3 - 1] > 0
+            out[i, j] = -1 if hidden else nearest[i, j]
+    return out

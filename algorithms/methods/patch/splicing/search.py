@@ -131,7 +131,7 @@ def fit_border(
             compared = compare(values, rows, i, columns, j, wanted)
             level, upright = both_costs(compared, wanted, features.crossing / 16)
             # In a hole there is nothing to match, and it only counts whether the new piece may be used.
-            total = total + (compared[3] if wanted >> np.uint64(63) else upright if border[n, 2] else level)
+            total = total + (compared[2] if wanted >> np.uint64(63) else upright if border[n, 2] else level)
         store(costs, 0, total)
         best = 0
         for lane in range(LANES):

@@ -121,44 +121,42 @@ def _fill(
 ) -> None:
     """Write what each square would cost on a border, and what enclosing all from the spine out to it would."""
     values, shown, joins, worth = features.values, window.shown, window.joins, window.worth
+    holds, wanted, marks, weight = window.holds, window.wanted, window.terms.marks, window.terms.weight
     areas, reward, steep = tables.areas, load(rewards, 0), 30.0 * offer.must_be_new
     crossing = features.crossing / 16
     levels, uprights = (tables.outwards, tables.along) if upright else (tables.along, tables.outwards)
     length, depth = (box.height, box.width) if upright else (box.width, box.height)
-    down, across = (depth, 1) if upright else (1, depth)
     rows, columns = np.empty((box.height, LANES), np.int64), np.empty((box.width, LANES), np.int64)
     for axis in range(2):
         address_table(window, features, box, part, axis, anchors, columns if axis else rows)
-    for row in range(box.height):
-        i = np.uint64(box.top + row)
-        for column in range(box.width):
-            j, at = np.uint64(box.left + column), row * down + column * across
-            compared = compare(values, rows, row, columns, column, shown[i, j])
-            costs = both_costs(compared, shown[i, j], crossing)
-            barred = most(compared[3] - (UNUSABLE - 1.0), 0.0) * WORST**2
+    (lines, squares), compared = (rows, columns) if upright else (columns, rows), np.empty((4 * depth, LANES), np.float32)
+    down, across = (0, 1) if upright else (1, 0)
+    for line in range(length):
+        top, left, start = box.top + line * across, box.left + line * down, line * depth
+        for k in range(depth):  # in two short loops, the processor overlaps more squares than in one long one
+            found = compare(values, lines, line, squares, k, shown[top + k * down, left + k * across])
+            for n in range(4):
+                store(compared, 4 * k + n, found[n])
+        for k in range(depth):
+            i, j, at = top + k * down, left + k * across, start + k
+            found = load(compared, 4 * k), load(compared, 4 * k + 1), load(compared, 4 * k + 2), load(compared, 4 * k + 3)
+            costs, join = both_costs(found, shown[i, j], crossing), joins[i, j]
+            barred = most(found[2] - (UNUSABLE - 1.0), 0.0) * WORST**2
             if shown[i, j] >> np.uint64(63):  # there is nothing to match
                 costs = spread(window.unusable), spread(window.unusable)
-            store(levels, at, most(most(costs[0], (costs[0] - _VISIBLE) * steep), joins[i, j]) + barred)
-            store(uprights, at, most(most(costs[1], (costs[1] - _VISIBLE) * steep), joins[i, j]) + barred)
-            store(
-                areas,
-                at,
-                barred + reward * (least(compared[3], np.float32(RAREST)) * offer.rarity - worth[i, j]) - joins[i, j],
-            )
-    holds, wanted, marks, weight = window.holds, window.wanted, window.terms.marks, window.terms.weight
-    for row in range(box.height if holds.size or wanted.size else 0):
-        for column in range(box.width):
-            y, x, at = box.top + row, box.left + column, row * down + column * across
-            extra = load(areas, at)
+            store(areas, at, barred + reward * (least(found[2], np.float32(RAREST)) * offer.rarity - worth[i, j]) - join)
+            store(levels, at, most(most(costs[0], (costs[0] - _VISIBLE) * steep), join) + barred)
+            store(uprights, at, most(most(costs[1], (costs[1] - _VISIBLE) * steep), join) + barred)
+        for k in range(depth if holds.size or wanted.size else 0):
+            i, j, extra = top + k * down, left + k * across, load(areas, start + k)
             if wanted.size:
-                extra = extra + compare(marks, rows, row, columns, column, wanted[y, x])[0] * weight
+                extra = extra + compare(marks, lines, line, squares, k, wanted[i, j])[0] * weight
             if holds.size:  # a path before the spine encloses a square's later node
-                extra = extra + (holds[y, x + (column < spine)] if upright else holds[y + (row < spine), x])
-            store(areas, at, extra)
-    for line in range(length):
+                extra = extra + holds[i + (k < spine) * down, j + (k < spine) * across]
+            store(areas, start + k, extra)
         for half in range(2):
             outwards, count = (1, depth - spine) if half else (-1, spine)
-            at, area = line * depth + spine - 1 + half, spread(0.0)
+            at, area = start + spine - 1 + half, spread(0.0)
             for _ in range(count):
                 area = store(areas, at, area + load(areas, at))
                 at += outwards

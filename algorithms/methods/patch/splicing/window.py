@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from texloom.algorithms.core.jit import helper, inlined, kernel
-from texloom.algorithms.methods.patch.parts import part_at
-from texloom.algorithms.methods.patch.splicing.features import BYTES, UNIT, Features, value_at
+from texloom.algorithms.methods.patch.levels import unpack
+from texloom.algorithms.methods.patch.parts import SIZE, START, part_at
+from texloom.algorithms.methods.patch.splicing.features import BYTES, UNIT, Features, address, value_at
 from texloom.algorithms.methods.patch.splicing.lanes import least, most
 from texloom.algorithms.methods.patch.splicing.objects import OBJECT
 from texloom.algorithms.methods.patch.splicing.rarity import RAREST
@@ -84,10 +85,9 @@ def both_costs(compared: Any, shown: np.uint64, crossing: float) -> tuple[Any, A
     A join along a line that both sides have hides what lies beside it, though not a difference in the line itself.
     One across it counts more, by `crossing` times the line's strength: a step of two pixels shows in a long edge.
     """
-    distance, down, across, marks, colour = compared
-    word, beside = np.int64(shown), distance - colour
-    rare = (least(marks, np.float32(_MARKS)) + np.float32(word >> 56 & _MARKS)) * _RARE
-    level = (least(down, np.float32(word >> 24 & 255)) - least(across, np.float32(word >> 32 & 255))) * (1 / _HIDING)
+    distance, level, marks, colour = compared
+    level, beside = level * (1 / _HIDING), distance - colour
+    rare = (least(marks, np.float32(_MARKS)) + np.float32(np.int64(shown) >> 56 & _MARKS)) * _RARE
     return (
         lane_costs((colour + beside / most(level, 1.0)) * most(level * -crossing, 1.0)) + rare,
         lane_costs((colour + beside / most(level * -1.0, 1.0)) * most(level * crossing, 1.0)) + rare,
@@ -112,6 +112,19 @@ def feature_distance(first: np.uint64, second: np.uint64) -> int:
     return total
 
 
+@helper
+def _show(features: Features, sources: np.ndarray, j: int, stop: int, out: np.ndarray) -> None:
+    """The features of a row of squares. A run of nodes on one row of the exemplar shares most of the work."""
+    values, addresses, parts, half, part = features.values, features.addresses, features.parts, features.gap // 2, 0
+    while j < stop:
+        part, y = part_at(parts, sources[j], part), unpack(sources[j])[0]
+        out[j], j = value_at(values, addresses, parts, part, sources[j] + (half << 32) + half), j + 1
+        row, start = address(addresses, part, 0, y + half - parts[part, START]), (y << 32) + parts[part, START + 1]
+        columns, width = addresses[part, 1, addresses.shape[2] // 3 + half :], parts[part, SIZE + 1]
+        while j < stop and 0 <= sources[j] - start < width:
+            out[j], j = values[row + columns[sources[j] - start]], j + 1
+
+
 @kernel
 def assess(window: Window, features: Features, top: int, left: int, bottom: int, right: int) -> float:
     """Bring some squares up to date with their nodes. Returns by how much their cost rose."""
@@ -119,19 +132,21 @@ def assess(window: Window, features: Features, top: int, left: int, bottom: int,
     values, addresses, parts = features.values, features.addresses, features.parts
     holds, wanted, guide, weight = window.holds, window.wanted, window.terms.marks, window.terms.weight
     half, part, rise = (features.gap // 2 << 32) + features.gap // 2, 0, 0.0
+    is_plain = wanted.size == 0
     for i in range(top, bottom):
         upper, lower, down = sources[i], sources[i + 1], rows[i + 1] - rows[i]
-        for column in range(left, right):
-            j, after = np.uint64(column), np.uint64(column + 1)
-            across = columns[after] - columns[j]
-            a, b, c, d = upper[j], upper[after] - across, lower[j] - down, lower[after] - across - down
-            part = part_at(parts, a, part)
-            first = value_at(values, addresses, parts, part, a + half)
-            marks, cost = first, 0.0
-            if a != b or a != c or a != d:
-                second = value_at(values, addresses, parts, part_at(parts, upper[after], part), b + half)
+        _show(features, upper, left, right, shown[i])
+        for j in range(left, right):
+            across = columns[j + 1] - columns[j]
+            a, b, c, d = upper[j], upper[j + 1] - across, lower[j] - down, lower[j + 1] - across - down
+            first, differ, cost = shown[i, j], (a ^ b) | (a ^ c) | (a ^ d), 0.0
+            if is_plain and not (differ | np.int64(first) >> 63) and joins[i, j] == 0:
+                continue
+            marks, part = first, part_at(parts, a, part)
+            if differ:
+                second = value_at(values, addresses, parts, part_at(parts, upper[j + 1], part), b + half)
                 third = value_at(values, addresses, parts, part_at(parts, lower[j], part), c + half)
-                fourth = value_at(values, addresses, parts, part_at(parts, lower[after], part), d + half)
+                fourth = value_at(values, addresses, parts, part_at(parts, lower[j + 1], part), d + half)
                 distance = 0.0
                 for one, other, way in (
                     (first, third, 1),
@@ -145,10 +160,10 @@ def assess(window: Window, features: Features, top: int, left: int, bottom: int,
                 cost = join_cost(distance) + _RARE * rarity if distance else 0.0
             if marks >> np.uint64(63):
                 cost = window.unusable
-            if wanted.size:
+            if not is_plain:
                 cost += weight * feature_distance(value_at(guide, addresses, parts, part, a + half), wanted[i, j])
-            if holds.size and min(holds[i, j], holds[i, after], holds[i + 1, j], holds[i + 1, after]) >= FIXED:
+            if holds.size and min(holds[i, j], holds[i, j + 1], holds[i + 1, j], holds[i + 1, j + 1]) >= FIXED:
                 cost = 0.0
             rise += np.float32(cost) - joins[i, j]
-            shown[i, j], joins[i, j] = first, cost
+            joins[i, j] = cost
     return rise
