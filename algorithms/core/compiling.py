@@ -119,8 +119,10 @@ class _Library(codegen.JITCodeLibrary):
 
 
 @contextmanager
-def optimising_once(generator: Any) -> Iterator[None]:
-    """Hold Numba's compiler lock meanwhile, since the generator also serves any other code in the process."""
+def optimising_once(context: Any) -> Iterator[None]:
+    """Hold Numba's compiler lock meanwhile, since `context` also serves any other code in the process."""
+    context.refresh()  # Numba's runtime is compiled in the usual way
+    generator = context.codegen()
     set_environment = generator.set_env
     generator._library_class = _Library
     generator.set_env = lambda name, env: generator._engine.is_symbol_defined(name) and set_environment(name, env)

@@ -15,7 +15,7 @@ from texloom.algorithms.core.compiling import Compiler
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ALGORITHMS = Path(__file__).parents[1]
-_OWN_IMPORT = re.compile(rb"^from texloom\.algorithms\.([\w.]+) import", re.MULTILINE)
+_OWN_IMPORT = re.compile(rb"from texloom\.algorithms\.([\w.]+) import")
 
 
 def kernel(function: Function) -> Function:
@@ -50,7 +50,7 @@ def _callee(function: Function, **options: Any) -> Function:
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:
     dispatcher = _dispatcher(function, fastmath=fastmath, _nrt=True, forceinline=False)
     if dispatcher is not function:
-        kernel_cache.KernelCache(dispatcher, _source_digest(Path(function.__code__.co_filename)))
+        kernel_cache.KernelCache(dispatcher, _source_digest(function.__code__.co_filename))
     return cast(Function, dispatcher)
 
 
@@ -65,15 +65,20 @@ def _dispatcher(function: Function, **options: Any) -> Any:
 
 
 @cache
-def _source_digest(source: Path) -> str:
+def _source_digest(source: str) -> str:
     """Of a kernel's file, and of every module that it takes names from, since those are compiled into it."""
-    texts: dict[Path, bytes] = {}
+    digests: dict[str, bytes] = {}
     pending = [source]
     while pending:
-        path = pending.pop()
-        if path not in texts and path.is_file():
-            texts[path] = path.read_bytes()
-            pending += [
-                _ALGORITHMS / f"{name.decode().replace('.', '/')}.py" for name in _OWN_IMPORT.findall(texts[path])
-            ]
-    return hashlib.sha256(b"".join(sorted(texts.values()))).hexdigest()[:16]
+        if (path := pending.pop()) not in digests:
+            digests[path], imported = _read_source(path)
+            pending += imported
+    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()[:16]
+
+
+@cache
+def _read_source(path: str) -> tuple[bytes, list[str]]:
+    """Its digest, and the paths of our modules that it takes names from."""
+    text = Path(path).read_bytes() if Path(path).is_file() else b""
+    names = (name.decode().replace(".", "/") for name in _OWN_IMPORT.findall(text))
+    return hashlib.sha256(text).digest(), [f"{_ALGORITHMS}/{name}.py" for name in names]

@@ -21,12 +21,12 @@ from typing import Any
 import llvmlite
 import numba
 import numpy as np
-from llvmlite.binding import parse_assembly, parse_bitcode
+from llvmlite.binding import add_symbol, parse_assembly, parse_bitcode
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.runtime import rtsys
+from numba.core.runtime import _nrt_python  # type: ignore[attr-defined]
 
 from texloom.algorithms.core.compiling import optimising_once
 
@@ -70,8 +70,7 @@ class KernelCache(NullCache):
         global _loading
         _loading = True
         try:
-            # Numba itself would import all that it can compile, SciPy included. Loading needs only its runtime.
-            rtsys.initialize(target_context)
+            _name_runtime_functions()
             return self._load(sig, target_context)
         finally:
             _loading = False
@@ -111,7 +110,7 @@ class KernelCache(NullCache):
                 return self._compile(sig)
             _compiling = True
             try:
-                with _taking_turns(self._name(sig)), optimising_once(self._dispatcher.targetctx.codegen()):
+                with _taking_turns(self._name(sig)), optimising_once(self._dispatcher.targetctx):
                     return self._compile(sig)
             finally:
                 _compiled, _compiling = time.monotonic(), False
@@ -135,6 +134,13 @@ class KernelCache(NullCache):
         if damaged:
             _warn("damaged", f"{damaged} in the kernel cache is damaged, so its kernel is compiled again.")
         return None
+
+
+@cache
+def _name_runtime_functions() -> None:
+    """All that loading needs. Numba itself would compile its runtime, and import all that it can compile, SciPy too."""
+    for name, address in _nrt_python.c_helpers.items():
+        add_symbol(name if name.startswith("_") else f"NRT_{name}", address)
 
 
 def _rebuilt(context: Any, library: Any, function: Any, *rest: Any) -> Any:

@@ -18,6 +18,7 @@ from texloom.algorithms.core.errors import DamageError
 from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.images.streaming import CHUNK
 from texloom.pipeline.store.buckets import Bucket
+from texloom.pipeline.store.paths import METADATA
 
 # A Blosc frame names its own compressor, so any reader takes any of these, whatever the array's metadata suggests.
 Codec = Literal["lz4", "zstd"] | None
@@ -81,6 +82,39 @@ def get_checked(bucket: Bucket, key: str) -> bytes:
     return bytes(blosc_decode(cast(bytes, memoryview(stored)[:-4]), numthreads=1))
 
 
+def array_layout(bucket: Bucket, path: str) -> tuple[tuple[int, ...], tuple[int, ...], np.dtype]:
+    """An array's shape, its chunks' and its type."""
+    try:
+        metadata = json.loads(bucket.get(f"{path}/{METADATA}") or b"")
+        shape, chunk_shape = tuple(metadata["shape"]), tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
+        if metadata == json.loads(array_json(shape, chunk_shape, dtype := np.dtype(metadata["data_type"]))) and all(
+            side >= 0 < step for side, step in zip(shape, chunk_shape, strict=True)
+        ):
+            return shape, chunk_shape, dtype
+    except (ValueError, KeyError, TypeError):
+        pass
+    raise damage(bucket, f"{path}/{METADATA}", "is missing or altered")
+
+
+def get_chunk(bucket: Bucket, key: str, chunk_shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
+    if len(data := get_checked(bucket, key)) != math.prod(chunk_shape) * dtype.itemsize:
+        raise damage(bucket, key, "has the wrong size")
+    return np.frombuffer(data, dtype.newbyteorder("<")).reshape(chunk_shape)
+
+
+def read_array(bucket: Bucket, path: str) -> np.ndarray:
+    shape, chunk_shape, dtype = array_layout(bucket, path)
+    out = np.empty(shape, dtype)
+
+    def read_chunk(index: tuple[int, ...]) -> None:
+        part = out[tuple(slice(k * step, (k + 1) * step) for k, step in zip(index, chunk_shape, strict=True))]
+        chunk = get_chunk(bucket, "/".join([path, "c", *map(str, index)]), chunk_shape, dtype)
+        part[...] = chunk[tuple(map(slice, part.shape))]
+
+    bucket.each(read_chunk, np.ndindex(*(-(-side // step) for side, step in zip(shape, chunk_shape, strict=True))))
+    return out
+
+
 def damage(bucket: Bucket, key: str, fault: str) -> DamageError:
     return DamageError(f"{key} in {bucket.url} {fault}{REPAIR_ADVICE}")
 
@@ -121,11 +155,9 @@ class ChunkedImage:
 
     def _read_into(self, out: np.ndarray, region: Region) -> np.ndarray:
         def read_chunk(part: Region) -> None:
-            data = np.frombuffer(get_checked(self.bucket, self.key(part)), self.dtype.newbyteorder("<"))
-            if data.size != math.prod(self.chunk_shape):
-                raise damage(self.bucket, self.key(part), "has the wrong size")
+            chunk = get_chunk(self.bucket, self.key(part), self.chunk_shape, self.dtype)
             # Plane by plane, since one copy into interleaved pixels is far slower.
-            for plane, stored in zip(out, data.reshape(self.chunk_shape), strict=True):
+            for plane, stored in zip(out, chunk, strict=True):
                 plane[part.within(region)] = stored[part.within(self._whole_chunk(part))]
 
         self.bucket.each(read_chunk, region.split(CHUNK) if region.area else ())

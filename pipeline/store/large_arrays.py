@@ -1,7 +1,5 @@
 """The arrays of a large texture. They are stored in square chunks, so that a region costs only itself."""
 
-import json
-import math
 from functools import partial
 
 import numpy as np
@@ -9,7 +7,7 @@ import numpy as np
 from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.images.regions import ByRegion, rows_of
 from texloom.pipeline.store.buckets import Bucket
-from texloom.pipeline.store.chunks import CHUNK, array_json, damage, get_checked, put_chunk
+from texloom.pipeline.store.chunks import CHUNK, array_json, array_layout, get_chunk, put_chunk
 from texloom.pipeline.store.paths import METADATA
 
 
@@ -30,12 +28,7 @@ def put_in_squares(bucket: Bucket, path: str, array: np.ndarray) -> list[str]:
 
 def open_in_squares(bucket: Bucket, path: str) -> ByRegion | None:
     """None for an array in any other chunks."""
-    try:
-        metadata = json.loads(bucket.get(f"{path}/{METADATA}") or b"")
-        shape, dtype = metadata["shape"], np.dtype(metadata["data_type"])
-        chunk_shape = tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
-    except (ValueError, KeyError, TypeError):
-        raise damage(bucket, f"{path}/{METADATA}", "is missing or altered") from None
+    shape, chunk_shape, dtype = array_layout(bucket, path)
     if chunk_shape != (CHUNK, CHUNK, *shape[2:]):
         return None
 
@@ -44,10 +37,7 @@ def open_in_squares(bucket: Bucket, path: str) -> ByRegion | None:
 
         def read_chunk(part: Region) -> None:
             row, column = part.top // CHUNK, part.left // CHUNK
-            key = f"{path}/{_key(row, column, len(shape))}"
-            if len(data := get_checked(bucket, key)) != math.prod(chunk_shape) * dtype.itemsize:
-                raise damage(bucket, key, "has the wrong size")
-            chunk = np.frombuffer(data, dtype.newbyteorder("<")).reshape(chunk_shape)
+            chunk = get_chunk(bucket, f"{path}/{_key(row, column, len(shape))}", chunk_shape, dtype)
             out[part.within(region)] = chunk[part.moved(-row * CHUNK, -column * CHUNK).slices]
 
         bucket.each(read_chunk, region.split(CHUNK))

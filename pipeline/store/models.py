@@ -105,7 +105,7 @@ def _analyse_into(store: Store, texture: str, recipe: Recipe) -> tuple[str, Mode
     maps, record = _flatten(model.texture)
     arrays = {**model.analysis, **{_EXEMPLAR + name: array for name, array in maps.items()}}
     key, digest = recipe.analysis_key(texture), digest_of(record, arrays)
-    store.put_arrays(paths.analysis(key, digest), arrays, record)
+    store.put_arrays(paths.analysis(key, digest), arrays, record, digest=digest)
     return digest, _cached(f"model {key} {digest}", lambda: model)
 
 

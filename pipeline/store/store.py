@@ -14,7 +14,7 @@ from texloom.pipeline.exemplars.finding import typed_path
 from texloom.pipeline.images.regions import is_large
 from texloom.pipeline.store import paths
 from texloom.pipeline.store.buckets import Bucket, is_address, open_bucket
-from texloom.pipeline.store.chunks import array_json, damage, put_chunk
+from texloom.pipeline.store.chunks import array_json, damage, put_chunk, read_array
 from texloom.pipeline.store.large_arrays import open_in_squares, put_in_squares
 from texloom.pipeline.store.paths import METADATA, SECTIONS
 from texloom.pipeline.store.records import Record
@@ -137,7 +137,9 @@ class Store:
         self.bucket.remove(paths.metadata(path))
         self.bucket.remove(path)
 
-    def put_arrays(self, path: str, arrays: Mapping[str, np.ndarray], record: Record, in_squares: bool = False) -> None:
+    def put_arrays(
+        self, path: str, arrays: Mapping[str, np.ndarray], record: Record, in_squares: bool = False, digest: str = ""
+    ) -> None:
         """A group of named arrays. Its own metadata, with a digest of it all, is written last."""
 
         def put_array(name: str) -> list[str]:
@@ -153,7 +155,7 @@ class Store:
             return keys
 
         written = sorted(key for keys in self.bucket.each(put_array, arrays) for key in keys)
-        self.put_record(path, {"record": record, "keys": written, "digest": digest_of(record, arrays)})
+        self.put_record(path, {"record": record, "keys": written, "digest": digest or digest_of(record, arrays)})
 
     def check_arrays(self, path: str) -> None:
         """Read them all, but hold no large one."""
@@ -180,23 +182,8 @@ class Store:
             raise damage(self.bucket, path, "does not match its digest")
 
     def get_arrays(self, path: str) -> tuple[dict[str, np.ndarray], Record]:
-        import zarr
-        from zarr.core.buffer import default_buffer_prototype
-
-        def fetch(key: str) -> Any:
-            if (stored := self.bucket.get(f"{path}/{key}")) is None:
-                raise damage(self.bucket, f"{path}/{key}", "is missing")
-            return default_buffer_prototype().buffer.from_bytes(stored)
-
-        group, arrays = self._group(path), {}
-        for name in sorted({key.partition("/")[0] for key in group["keys"]}):
-            keys = [key for key in group["keys"] if key.startswith(f"{name}/")]
-            memory = zarr.storage.MemoryStore(dict(zip(keys, self.bucket.each(fetch, keys), strict=True)))
-            try:
-                arrays[name] = np.require(
-                    zarr.open_array(memory, path=name, zarr_format=3)[...], requirements=["C", "W"]
-                )
-            except Exception as error:  # damaged metadata fails in many ways
-                raise damage(self.bucket, f"{path}/{name}", "fails its checksum") from error
+        group = self._group(path)
+        names = sorted({key.partition("/")[0] for key in group["keys"]})
+        arrays = {name: read_array(self.bucket, f"{path}/{name}") for name in names}
         self._check_digest(path, arrays, group)
         return arrays, group["record"]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from texloom.algorithms.core.jit import inlined, kernel
+from texloom.algorithms.core.jit import helper, inlined, kernel
 from texloom.algorithms.core.nodes import STRIDE
 from texloom.algorithms.methods.patch.axes import covariance, principal_axes
 from texloom.algorithms.methods.patch.levels import Geometry, frozen
@@ -25,7 +25,7 @@ def sample(image: np.ndarray, usable: np.ndarray | None) -> np.ndarray:
     """Some usable pixels from all over an image, as (n, c)."""
     pixels = image.reshape(-1, image.shape[2])
     chosen = scatter(len(pixels), _SAMPLES) if usable is None else scatter_over(usable, _SAMPLES)
-    return pixels[chosen]
+    return pixels.take(chosen, 0)
 
 
 def scatter(count: int, most: int) -> np.ndarray:
@@ -67,7 +67,8 @@ def grains(shape: tuple[int, ...], count: int) -> list[int]:
 
 def colours(pixels: np.ndarray, transform: np.ndarray) -> np.ndarray:
     """Int16 (h, w, CHANNELS), with no edge energy yet."""
-    return _transform(frozen(pixels.astype(np.float32, copy=False)), frozen(transform))
+    rows = _transform(frozen(pixels.astype(np.float32, copy=False)), frozen(transform))
+    return rows.reshape(*pixels.shape[:2], CHANNELS)
 
 
 def blurred_levels(image: np.ndarray, level_grains: list[int], wraps: Wraps = OPEN) -> Iterator[np.ndarray]:
@@ -82,7 +83,7 @@ def pyramid(image: np.ndarray, level_grains: list[int], wraps: Wraps = OPEN) -> 
     """The int16 features of each level, from `colours`. A level adds its own edges to the blurred finer ones."""
     for scale, level in enumerate(blurred_levels(image, level_grains, wraps)):
         step = 1 << (scale - level_grains[scale])
-        edges = blur(_edges(level, step, wraps), step, 1, wraps)
+        edges = blur(_edges(level.reshape(len(level), -1), step, wraps)[..., None], step, 1, wraps)
         level[..., _COLOURS] += edges[..., 0] >> min(scale, 1)
         yield level
 
@@ -98,7 +99,8 @@ def quantiser(level: np.ndarray, usable: np.ndarray | None) -> np.ndarray:
 
 def quantise(level: np.ndarray, mean_and_factor: np.ndarray) -> np.ndarray:
     """Uint8 features from 1 to 255."""
-    return _quantise(level, frozen(mean_and_factor))
+    means, factors = np.tile(mean_and_factor, level.shape[1])
+    return _quantise(level.reshape(len(level), -1), means, factors).reshape(level.shape)
 
 
 def to_planes(
@@ -111,7 +113,7 @@ def to_planes(
         folded(np.add.outer(np.arange(count), (np.arange(length) - STRIDE) * count).ravel(), side, wrap)
         for length, side, wrap in zip((rows, columns), features.shape, wraps, strict=False)
     )
-    values = features.view(np.uint32)[..., 0][down[:, None], across].view(np.uint8)
+    values = features.view(np.uint32)[..., 0].take(down, 0).take(across, 1).view(np.uint8)
     return frozen(values), Geometry(
         scale, grain, rows, columns, shape[0], shape[1], shape[0] * wraps[0], shape[1] * wraps[1]
     )
@@ -133,29 +135,56 @@ def fold(at: int, length: int, wrap: bool) -> int:
 @kernel
 def _transform(pixels: np.ndarray, transform: np.ndarray) -> np.ndarray:
     height, width, channels = pixels.shape
-    out = np.zeros((height, width, CHANNELS), np.int16)
+    out, sums = np.empty((height, width * CHANNELS), np.int16), np.empty((_COLOURS, width))
     for y in range(height):
+        for k in range(_COLOURS):
+            for x in range(width):
+                sums[k, x] = -transform[channels, k]
+        for c in range(channels):
+            first, second, third = transform[c, 0], transform[c, 1], transform[c, 2]
+            for x in range(width):
+                value = pixels[y, x, c]
+                sums[0, x], sums[1, x] = sums[0, x] + value * first, sums[1, x] + value * second
+                sums[2, x] += value * third
         for x in range(width):
-            for k in range(_COLOURS):
-                total = -transform[channels, k]
-                for c in range(channels):
-                    total += pixels[y, x, c] * transform[c, k]
-                out[y, x, k] = min(8000.0, max(-8000.0, total))
+            for k in range(CHANNELS):
+                out[y, x * CHANNELS + k] = np.int32(min(8000.0, max(-8000.0, sums[k, x]))) if k < _COLOURS else 0
     return out
 
 
+@helper
+def changes(rows: np.ndarray, y: int, step: int, wraps: Wraps, out: np.ndarray) -> None:
+    """Of one row of int16 (h, w * CHANNELS), write the change over `step` pixels each way: down, and across."""
+    (height, length), gap, width = rows.shape, step * CHANNELS, rows.shape[1] // CHANNELS
+    above, below, inner = fold(y - step, height, wraps[0]), fold(y + step, height, wraps[0]), max(width - step, step)
+    for n in range(length):
+        out[0, n] = rows[below, n] - rows[above, n]
+    for n in range(gap, length - gap):
+        out[1, n] = rows[y, n + gap] - rows[y, n - gap]
+    for rim in range(min(2 * step, width)):
+        x = rim if rim < step else rim - step + inner
+        left, right = fold(x - step, width, wraps[1]) * CHANNELS, fold(x + step, width, wraps[1]) * CHANNELS
+        for k in range(CHANNELS):
+            out[1, x * CHANNELS + k] = rows[y, right + k] - rows[y, left + k]
+
+
+@inlined
+def squared_change(lines: np.ndarray, axis: int, x: int) -> np.int32:
+    """Over the colours of one pixel, from `changes`."""
+    at = x * CHANNELS
+    first, second, third = lines[axis, at], lines[axis, at + 1], lines[axis, at + 2]
+    return np.int32(first * first + second * second + third * third)
+
+
 @kernel
-def _edges(image: np.ndarray, step: int, wraps: Wraps) -> np.ndarray:
-    height, width, _ = image.shape
-    out = np.empty((height, width, 1), np.int16)
+def _edges(rows: np.ndarray, step: int, wraps: Wraps) -> np.ndarray:
+    height, length = rows.shape
+    out, lines = np.empty((height, length // CHANNELS), np.int16), np.empty((2, length), np.int32)
     for y in range(height):
-        above, below = fold(y - step, height, wraps[0]), fold(y + step, height, wraps[0])
-        for x in range(width):
-            left, right, total = fold(x - step, width, wraps[1]), fold(x + step, width, wraps[1]), 0
-            for k in range(_COLOURS):
-                down, across = image[below, x, k] - image[above, x, k], image[y, right, k] - image[y, left, k]
-                total += down * down + across * across
-            out[y, x, 0] = min(np.sqrt(np.float32(total)) / 4, 2500)
+        changes(rows, y, step, wraps, lines)
+        for x in range(out.shape[1]):
+            total = np.int32(squared_change(lines, 0, x) + squared_change(lines, 1, x))
+            out[y, x] = np.int32(min(np.sqrt(np.float32(total)) * np.float32(0.25), np.float32(2500)))
     return out
 
 
@@ -189,12 +218,9 @@ def blur(image: np.ndarray, step: int, keep: int, wraps: Wraps) -> np.ndarray:
 
 
 @kernel
-def _quantise(level: np.ndarray, mean_and_factor: np.ndarray) -> np.ndarray:
-    out = np.empty(level.shape, np.uint8)
-    for y in range(level.shape[0]):
-        for x in range(level.shape[1]):
-            for k in range(CHANNELS):
-                out[y, x, k] = min(
-                    255.0, max(1.0, (level[y, x, k] - mean_and_factor[0, k]) * mean_and_factor[1, k] + 128.5)
-                )
+def _quantise(rows: np.ndarray, means: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    out = np.empty(rows.shape, np.uint8)
+    for y in range(len(rows)):
+        for n in range(len(means)):
+            out[y, n] = np.int32(min(255.0, max(1.0, (rows[y, n] - means[n]) * factors[n] + 128.5)))
     return out

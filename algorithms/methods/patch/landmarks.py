@@ -23,7 +23,9 @@ def find_landmarks(level: np.ndarray, step: int, grain: int, parts: Sequence[Reg
             continue
         contrast = np.zeros(colours.shape[:2], np.float32)
         for k in range(3):
-            contrast += (colours[..., k] - np.float32(round(colours[..., k].mean()))) ** 2
+            plane = colours[..., k].astype(np.float32)
+            plane -= round(plane.mean(dtype=np.float64))
+            contrast += np.square(plane, out=plane)
         y, x = divmod(int(contrast.argmax()), colours.shape[1])
         highest = contrast[y, x]
         contrast[max(y - reach, 0) : y + reach, max(x - reach, 0) : x + reach] = 0

@@ -105,12 +105,14 @@ def slips(waves: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 def _cell_means(values: np.ndarray, side: int) -> np.ndarray:
     """Means over whole cells of the first two axes."""
     height, width = values.shape[0] // side, values.shape[1] // side
-    rows = values[: height * side].reshape(height, side, *values.shape[1:]).sum(1, dtype=np.result_type(values, 1.0))
-    return np.add.reduce([rows[:, k : width * side : side] for k in range(side)]) / side**2
+    rows = (
+        values[: height * side].reshape(height, side, *values.shape[1:]).sum(1, dtype=np.result_type(values, np.int32))
+    )
+    return np.einsum("ijk...->ij...", rows[:, : width * side].reshape(height, width, side, *rows.shape[2:])) / side**2
 
 
 def _picture(image: np.ndarray, usable: np.ndarray | None, shrink: int) -> _Picture:
-    colours = _cell_means(image[..., :2], 1 << shrink).transpose(2, 0, 1)
+    colours = np.ascontiguousarray(_cell_means(image, 1 << shrink).transpose(2, 0, 1)[:2])
     weights = np.ones(colours.shape[1:]) if usable is None else _cell_means(usable, 1 << shrink)
     colours = box_mean(colours, 1) / box_mean(np.ones_like(weights), 1)
     edges = np.sqrt(np.square(np.gradient(colours, axis=(1, 2))).sum((0, 1)))
@@ -170,7 +172,23 @@ def _learn(picture: _Picture, waves: np.ndarray) -> tuple[np.ndarray, _Pattern]:
 
 
 def _undo(orders: np.ndarray, bend: np.ndarray) -> np.ndarray:
-    return np.exp(-2j * np.pi * np.tensordot(orders, bend, 1))
+    """exp(-2 pi i orders . bend), by powers of each wave's own, which are far quicker than an exp for each order."""
+    out = np.ones((len(orders), *bend.shape[1:]), complex)
+    for counts, turns in zip(orders.T.tolist(), bend, strict=True):
+        powers = [1, np.exp(-2j * np.pi * turns)]
+        while len(powers) <= max(map(abs, counts)):
+            powers.append(powers[-1] * powers[1])
+        for each, count in zip(out, counts, strict=True):
+            each *= powers[count] if count >= 0 else np.conj(powers[-count])
+    return out
+
+
+def _solved(matrices: np.ndarray, sides: np.ndarray) -> np.ndarray:
+    """(n, n, ...) and (n, ...), for one or two unknowns in each cell."""
+    if len(sides) == 1:
+        return sides / matrices[0]
+    (a, b), (c, d) = matrices
+    return np.array([d * sides[0] - b * sides[1], a * sides[1] - c * sides[0]]) / (a * d - b * c)
 
 
 def _fit(
@@ -197,12 +215,11 @@ def _fit(
     for used in (3 * len(waves) - 2, 2 * len(waves), 4, _HARMONICS, _HARMONICS):
         orders = pattern.orders[:used]
         left = match[:used] * _undo(orders, bend)
-        real, imaginary = down @ left.real @ across, down @ left.imag @ across
-        trust = np.hypot(real, imaginary)
+        real, imaginary = down @ np.array([left.real, left.imag]) @ across
+        trust = np.sqrt(real * real + imaginary * imaginary)
         pulls = np.tensordot(orders.T, trust * np.arctan2(imaginary, real) / (2 * np.pi), 1)
-        stiffness = np.tensordot(trust, orders[:, :, None] * orders[:, None], (0, 0))
-        stiffness += np.eye(len(waves)) * (0.02 * trust.mean() + 1e-9)
-        bend += np.linalg.solve(stiffness, pulls.transpose(1, 2, 0)[..., None])[..., 0].transpose(2, 0, 1)
+        stiffness = np.tensordot(orders[:, :, None] * orders[:, None], trust, (0, 0))
+        bend += _solved(stiffness + np.eye(len(waves))[..., None, None] * (0.02 * trust.mean() + 1e-9), pulls)
         if len(waves) == 2 and sure.min() < 1:  # a single wave's long average crosses holes by itself
             bend = _bridge(bend, sure, width)
     rigid = np.median(bend, (1, 2), keepdims=True) + np.zeros(bend.shape)

@@ -15,7 +15,7 @@ from texloom.algorithms.methods.patch.layout import Axis
 from texloom.algorithms.methods.patch.levels import CYCLE, pack
 from texloom.algorithms.methods.patch.parts import SIZE, WRAPS
 from texloom.algorithms.methods.patch.splicing.features import CLEARLY_LINED, LINED, MANY_OBJECTS, Features, address
-from texloom.algorithms.methods.patch.splicing.lanes import compare, least, spread, store
+from texloom.algorithms.methods.patch.splicing.lanes import compare, least, set_aside, spread, store, taken_up
 from texloom.algorithms.methods.patch.splicing.window import both_costs
 from texloom.algorithms.methods.patch.vectors import LANES
 
@@ -179,6 +179,7 @@ def jump_costs(
     alike, hidden = np.full((count, groups * LANES), -1, np.float32), np.zeros(count)
     changes, sums = np.zeros(size, np.int64), np.empty((2, LANES), np.float32)
     rows, columns = np.empty((1, LANES), np.int64), np.empty((_SAMPLES, LANES), np.int64)
+    found = np.empty((4 * _SAMPLES, LANES), np.float32)
     # The samples of each column are copied side by side, so that eight rows are read from one line of the cache.
     own, samples = np.empty(_SAMPLES, np.uint64), np.empty((_SAMPLES, size + 1), np.uint64)
     for n in range(_SAMPLES):
@@ -203,7 +204,9 @@ def jump_costs(
                 break
             total, unused = spread(0.0), spread(0.0)
             for n in range(_SAMPLES):
-                compared = compare(samples, rows, 0, columns, n, own[n])
+                set_aside(found, n, compare(samples, rows, 0, columns, n, own[n]))
+            for n in range(_SAMPLES):
+                compared = taken_up(found, n)
                 level, upright = both_costs(compared, own[n], 0.0)
                 total, unused = total + least(upright if axis else level, _DEAREST), unused + compared[2]
             store(sums, 0, total)

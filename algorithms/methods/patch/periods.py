@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from texloom.algorithms.core.jit import kernel
+
 _SHORTEST = 5  # pixels; finer patterns are left to the matching of patches
 _PEAKS = 14  # of the autocorrelation, whose pairs are tried as a tile's steps
 _FAINT, _TILE_HEIGHT, _TILE_RISE = 0.2, 0.3, 0.11  # correlations
@@ -17,11 +19,27 @@ _CIRCLE = np.stack([f(np.arange(96) * np.pi / 48) for f in (np.cos, np.sin)], 1)
 
 def box_mean(image: np.ndarray, reach: int) -> np.ndarray:
     """The mean over 2 * reach + 1 pixels along the last two axes, with zeros outside."""
-    size = 2 * reach + 1
-    for _ in range(2):
-        running = np.pad(image, [(0, 0)] * (image.ndim - 1) + [(reach + 1, reach)]).cumsum(-1)
-        image = (running[..., size:] - running[..., :-size]).swapaxes(-1, -2)
-    return image / size**2
+    planes = np.array(image, np.float64, order="C")
+    _box_means(planes.reshape(-1, *image.shape[-2:]), reach)
+    return planes
+
+
+@kernel
+def _box_means(planes: np.ndarray, reach: int) -> None:
+    """In place, by the differences of running sums."""
+    count, height, width = planes.shape
+    along, down = np.zeros(width + 1), np.zeros((height + 1, width))
+    for k in range(count):
+        for y in range(height):
+            total = 0.0
+            for x in range(width):
+                along[x + 1] = total = total + planes[k, y, x]
+            for x in range(width):
+                down[y + 1, x] = down[y, x] + (along[min(x + reach + 1, width)] - along[max(x - reach, 0)])
+        for y in range(height):
+            last, first = min(y + reach + 1, height), max(y - reach, 0)
+            for x in range(width):
+                planes[k, y, x] = (down[last, x] - down[first, x]) / (2 * reach + 1) ** 2
 
 
 def find_waves(bands: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -41,7 +41,7 @@ def index_level(features: np.ndarray, geometry: Geometry, allowed: np.ndarray, l
     splits, cuts, leaves = _grow_tree(points, leaf)
     # Each lane gets its own stretch of the exemplar, so that the winners of a scan are not all one patch, shifted.
     order = np.sort(leaves, axis=1).reshape(len(leaves), LANES, -1).transpose(0, 2, 1).ravel()
-    blocks = points[order].reshape(-1, LANES, DIMS // 2, 2).transpose(0, 2, 1, 3)
+    blocks = points.take(order, 0).reshape(-1, LANES, DIMS // 2, 2).transpose(0, 2, 1, 3)
     tree = Index(*map(frozen, (basis, splits, cuts, blocks, positions[order], np.zeros(len(order), np.uint8))))
     level = Level(features, geometry, allowed, tree, int(np.trace(spread)) + 1, phase_weight)
     return with_gains(level, allowed.view(np.uint8) * np.uint8(PLAIN_GAIN))
@@ -72,8 +72,8 @@ def _grow_tree(points: np.ndarray, leaf: int) -> tuple[np.ndarray, np.ndarray, n
     cuts: list[np.ndarray] = [np.zeros(1)]
     exact = points.astype(np.float64)
     for _ in range(depth):
-        cloud = exact[groups]
-        sample = cloud[:, scatter(cloud.shape[1], 128)]
+        cloud = exact.take(groups, 0)
+        sample = cloud.take(scatter(cloud.shape[1], 128), 1)
         sample -= np.rint(sample.mean(1, keepdims=True))
         axis = sample[:, :1] + 1
         for _ in range(4):

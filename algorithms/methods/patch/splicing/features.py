@@ -14,12 +14,21 @@ import numpy as np
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.jit import inlined, kernel
 from texloom.algorithms.core.nodes import STRIDE
-from texloom.algorithms.methods.patch.features import Wraps, blur, fold, folded, scatter, scatter_over
+from texloom.algorithms.methods.patch.features import (
+    Wraps,
+    blur,
+    changes,
+    folded,
+    scatter,
+    scatter_over,
+    squared_change,
+)
 from texloom.algorithms.methods.patch.levels import frozen, unpack
 from texloom.algorithms.methods.patch.parts import SIZE, START, WRAPS
 from texloom.algorithms.methods.patch.splicing.lanes import BLOCK
 from texloom.algorithms.methods.patch.splicing.objects import OBJECT, find_objects
 from texloom.algorithms.methods.patch.splicing.rarity import find_rarity
+from texloom.algorithms.methods.patch.vectors import CHANNELS
 
 UNIT = 256  # about the median squared distance between two places of a texture without lines
 BYTES, UNUSABLE = 8, 255
@@ -115,7 +124,7 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
         y, x = np.append(np.arange(height), (tall - 1) * phases), np.append(np.arange(width), (wide - 1) * phases)
         rows, columns = (y % phases * phases * tall + y // phases) * wide, x % phases * tall * wide + x // phases
         values.append(np.full(phases**2 * tall * wide, _NOTHING, np.uint64))
-        _quantise(values[-1], rows, columns, *layer, flags, means, factors)
+        _quantise(values[-1], rows, columns, *(each.reshape(len(each), -1) for each in layer), flags, means, factors)
         for axis, table in enumerate((start + rows, columns)):
             at, size = np.arange(-longest, 2 * longest), region.shape[axis]
             held = wraps[axis] | ((at >= 0) & (at < size))
@@ -159,7 +168,7 @@ def _layers(image: np.ndarray, scale: int, grain: int, wraps: Wraps) -> tuple[np
         image = blur(image, 1, 1 + (level < grain), wraps)
     step = 1 << scale - grain
     image = blur(image, step, 1, wraps)
-    image, edges = _slopes(image, step, wraps)
+    image, edges = (rows.reshape(*image.shape[:2], -1) for rows in _slopes(image.reshape(len(image), -1), step, wraps))
     edges = blur(edges, step, 1, wraps)
     slow, wide = (blur(blur(layer, 1, 2, wraps), 1, 2, wraps) for layer in (image, edges))
     wide, reach = blur(blur(wide, step, 1, wraps), step, 1, wraps), 1
@@ -263,22 +272,20 @@ def _contrast(coarse: np.ndarray, margin: int) -> np.ndarray:
 
 
 @kernel
-def _slopes(image: np.ndarray, step: int, wraps: Wraps) -> tuple[np.ndarray, np.ndarray]:
-    """Int16 (h, w, 3): a colour, its slope and a second colour; and (h, w, 2): how fast all change down, and across."""
-    height, width, _ = image.shape
-    colours, out = np.empty((height, width, 3), np.int16), np.empty((height, width, 2), np.int16)
+def _slopes(rows: np.ndarray, step: int, wraps: Wraps) -> tuple[np.ndarray, np.ndarray]:
+    """Int16 rows. For each pixel a colour, its slope and a second colour; and how fast all change down, and across."""
+    height, width = len(rows), rows.shape[1] // CHANNELS
+    colours, edges = np.empty((height, 3 * width), np.int16), np.empty((height, 2 * width), np.int16)
+    lines = np.empty((2, rows.shape[1]), np.int32)
     for y in range(height):
-        above, row, below = image[fold(y - step, height, wraps[0])], image[y], image[fold(y + step, height, wraps[0])]
+        changes(rows, y, step, wraps, lines)
         for x in range(width):
-            left, right = np.uint64(fold(x - step, width, wraps[1])), np.uint64(fold(x + step, width, wraps[1]))
-            down = across = 0
-            for k in range(3):
-                down += (below[x, k] - above[x, k]) ** 2
-                across += (row[right, k] - row[left, k]) ** 2
-            out[y, x, 0], out[y, x, 1] = np.sqrt(np.float32(down)), np.sqrt(np.float32(across))
-            slope = below[x, 0] - above[x, 0] + row[right, 0] - row[left, 0]
-            colours[y, x, 0], colours[y, x, 1], colours[y, x, 2] = row[x, 0], slope, row[x, 1]
-    return colours, out
+            for axis in range(2):
+                edges[y, 2 * x + axis] = np.int32(np.sqrt(np.float32(squared_change(lines, axis, x))))
+        for x in range(width):
+            colours[y, 3 * x], colours[y, 3 * x + 2] = rows[y, CHANNELS * x], rows[y, CHANNELS * x + 1]
+            colours[y, 3 * x + 1] = lines[0, CHANNELS * x] + lines[1, CHANNELS * x]
+    return colours, edges
 
 
 @kernel
@@ -293,28 +300,35 @@ def _quantise(
     means: np.ndarray,
     factors: np.ndarray,
 ) -> None:
-    height, width = allowed.shape
-    line = np.empty((smooth.shape[1] + 1, smooth.shape[2]), np.float32)
+    """`image`, `edges` and `smooth` come as rows, with three, two and five values for each sample."""
+    (height, width), count = allowed.shape, smooth.shape[1] // 5
+    line, values = np.empty(count + 1, np.float32), np.empty(4 * count, np.float32)
+    levels = np.empty((BYTES - 1, width), np.uint16)
     for y in range(height):
-        above, below = smooth[y >> 2], smooth[min((y >> 2) + 1, len(smooth) - 1)]
-        for j in range(len(line)):
-            at = min(j, len(above) - 1)
-            for k in range(line.shape[1]):
-                line[j, k] = (above[at, k] * (4 - (y & 3)) + below[at, k] * (y & 3)) / 16
+        above, below = y >> 2, min((y >> 2) + 1, len(smooth) - 1)
+        for k in range(BYTES - 1):
+            if 3 <= k < 5:
+                for x in range(width):
+                    values[x] = edges[y, 2 * x + k - 3]
+            else:
+                for j in range(count):
+                    at = 5 * j + (k if k < 3 else k - 2)
+                    line[j] = np.int32(smooth[above, at] * (4 - (y & 3)) + smooth[below, at] * (y & 3)) / np.float32(16)
+                line[count] = line[count - 1]
+                for j in range(count):
+                    for n in range(4):
+                        values[4 * j + n] = line[j] * np.float32(4 - n) + line[j + 1] * np.float32(n)
+                for x in range(width if k < 3 else 0):
+                    values[x] = np.float32(image[y, 3 * x + k]) - np.float32(_SLOW) * values[x]
+            mean, factor = means[k], factors[k]
+            for x in range(width):
+                level = (values[x] - mean) * factor + np.float32(_RANGE + 0.5)
+                levels[k, x] = np.int32(min(max(level, np.float32(0)), np.float32(2 * _RANGE)))
         for x in range(width):
-            j, word = np.uint64(x >> 2), np.uint64(0 if allowed[y, x] else UNUSABLE)  # type: ignore[assignment]
-            before, after = np.float32(4 - (x & 3)), np.float32(x & 3)
-            for k in range(BYTES - 2, -1, -1):
-                if 3 <= k < 5:
-                    value = np.float32(edges[y, x, k - 3])
-                else:
-                    layer = k if k < 3 else k - 2
-                    value = line[j, layer] * before + line[j + np.uint64(1), layer] * after
-                    if k < 3:
-                        value = np.float32(image[y, x, k]) - np.float32(_SLOW) * value
-                level = min(max(np.int32((value - means[k]) * factors[k] + np.float32(_RANGE + 0.5)), 0), 2 * _RANGE)
-                word = word << np.uint64(8) | np.uint64(_COMPRESSED[np.uint64(level)])  # type: ignore[arg-type]
-            out[np.uint64(rows[y] + columns[x])] = word
+            word = 0 if allowed[y, x] else UNUSABLE
+            for k in range(BYTES - 1):
+                word = word << 8 | _COMPRESSED[levels[BYTES - 2 - k, x]]
+            out[rows[y] + columns[x]] = word
 
 
 @kernel

@@ -7,11 +7,13 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
+from texloom.algorithms.core.jit import inlined
 from texloom.algorithms.methods.patch.vectors import LANES, Code, intrinsic, vectorised
 
 BLOCK = 32  # positions that one step of a search compares
@@ -151,6 +153,18 @@ def compare(_: Any, values: Any, rows: Any, row: Any, columns: Any, column: Any,
         return tuple(b.sitofp(numbers, _FLOATS) for numbers in found)
 
     return _operation(types.UniTuple(_LANES, 4), emit, (values, rows, row, columns, column, shown))
+
+
+@inlined
+def set_aside(array: np.ndarray, index: int, compared: Any) -> None:
+    """Keep what `compare` found in float32 (4 * n, LANES). A loop of its own then runs several at once."""
+    for k in range(4):
+        store(array, 4 * index + k, compared[k])
+
+
+@inlined
+def taken_up(array: np.ndarray, index: int) -> Any:
+    return load(array, 4 * index), load(array, 4 * index + 1), load(array, 4 * index + 2), load(array, 4 * index + 3)
 
 
 def _order(lanes: list[int]) -> Any:

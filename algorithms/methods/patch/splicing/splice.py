@@ -9,7 +9,16 @@ from texloom.algorithms.core.randomness import below, mix
 from texloom.algorithms.methods.patch.parts import START, inside
 from texloom.algorithms.methods.patch.splicing.cut import Tables, best_region
 from texloom.algorithms.methods.patch.splicing.features import UNUSABLE, Features
-from texloom.algorithms.methods.patch.splicing.lanes import compare, least, load, most, spread, store
+from texloom.algorithms.methods.patch.splicing.lanes import (
+    compare,
+    least,
+    load,
+    most,
+    set_aside,
+    spread,
+    store,
+    taken_up,
+)
 from texloom.algorithms.methods.patch.splicing.rarity import RAREST
 from texloom.algorithms.methods.patch.splicing.search import address_table, find_anchors, fit_border
 from texloom.algorithms.methods.patch.splicing.window import WORST, Box, Window, assess, both_costs
@@ -129,22 +138,25 @@ def _fill(
     rows, columns = np.empty((box.height, LANES), np.int64), np.empty((box.width, LANES), np.int64)
     for axis in range(2):
         address_table(window, features, box, part, axis, anchors, columns if axis else rows)
-    (lines, squares), compared = (rows, columns) if upright else (columns, rows), np.empty((4 * depth, LANES), np.float32)
+    (lines, squares), compared = (
+        (rows, columns) if upright else (columns, rows),
+        np.empty((4 * depth, LANES), np.float32),
+    )
     down, across = (0, 1) if upright else (1, 0)
     for line in range(length):
         top, left, start = box.top + line * across, box.left + line * down, line * depth
-        for k in range(depth):  # in two short loops, the processor overlaps more squares than in one long one
-            found = compare(values, lines, line, squares, k, shown[top + k * down, left + k * across])
-            for n in range(4):
-                store(compared, 4 * k + n, found[n])
+        for k in range(depth):
+            set_aside(compared, k, compare(values, lines, line, squares, k, shown[top + k * down, left + k * across]))
         for k in range(depth):
             i, j, at = top + k * down, left + k * across, start + k
-            found = load(compared, 4 * k), load(compared, 4 * k + 1), load(compared, 4 * k + 2), load(compared, 4 * k + 3)
+            found = taken_up(compared, k)
             costs, join = both_costs(found, shown[i, j], crossing), joins[i, j]
             barred = most(found[2] - (UNUSABLE - 1.0), 0.0) * WORST**2
             if shown[i, j] >> np.uint64(63):  # there is nothing to match
                 costs = spread(window.unusable), spread(window.unusable)
-            store(areas, at, barred + reward * (least(found[2], np.float32(RAREST)) * offer.rarity - worth[i, j]) - join)
+            store(
+                areas, at, barred + reward * (least(found[2], np.float32(RAREST)) * offer.rarity - worth[i, j]) - join
+            )
             store(levels, at, most(most(costs[0], (costs[0] - _VISIBLE) * steep), join) + barred)
             store(uprights, at, most(most(costs[1], (costs[1] - _VISIBLE) * steep), join) + barred)
         for k in range(depth if holds.size or wanted.size else 0):
