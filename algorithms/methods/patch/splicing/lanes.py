@@ -142,10 +142,10 @@ def compare(_: Any, values: Any, rows: Any, row: Any, columns: Any, column: Any,
         for half in range(2):
             halves.append(b.shuffle_vector(*loaded, _order([at + half for at in (0, 2, 8, 10, 4, 6, 12, 14)])))
             theirs = code.spread(b.trunc(b.lshr(wanted, _I64(32 * half)), _I32), LANES)
-            low, gaps = _least_and_gaps(code, *(b.bitcast(each, _BYTES) for each in (halves[-1], theirs)))
-            common.append(b.bitcast(low, words))
-            pairs = b.bitcast(gaps, _PAIRS)
-            apart.append((b.and_(pairs, _PAIRS(255)), b.lshr(pairs, _PAIRS(8))))  # its even bytes, and its odd ones
+            both = [b.bitcast(each, _PAIRS) for each in (halves[-1], theirs)]
+            even, odd = [b.and_(each, _PAIRS(255)) for each in both], [b.lshr(each, _PAIRS(8)) for each in both]
+            apart.append((b.sub(*even), b.sub(*odd)))
+            common.append(b.bitcast(_least_and_gaps(code, *(b.bitcast(each, _BYTES) for each in both))[0], words))
         colours = b.shuffle_vector(*apart[0], _order([k // 2 * 2 + k % 2 * 2 * LANES for k in range(2 * LANES)]))
         squares = [code.multiply_pairs(each, each) for each in (colours, *apart[0], *apart[1])]
         level = b.sub(b.lshr(common[0], words(24)), b.and_(common[1], words(255)))
