@@ -136,7 +136,8 @@ class Stream:
         tasks: list[Any] = []
         seconds, enough = 0.0, self._enough_seconds
         # While there is plenty for all, a texture's outputs go to one worker, so that only it loads the analysis.
-        most = min(_SHARING * enough, self.seconds_left() / (_SHARING * max(self._cluster.threads, 1)))
+        left = self.seconds_left() * max([1, *self._pace.values()])
+        most = min(_SHARING * enough, left / (_SHARING * max(self._cluster.threads, 1)))
         while len(tasks) < BATCH_TASKS:
             sharing = tasks[-1].shares if enough <= seconds < most else None
             if seconds >= enough and not sharing:

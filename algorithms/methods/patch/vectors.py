@@ -120,6 +120,16 @@ def vectorised(emit: Callable[..., Any]) -> Callable[..., Any]:
     return intrinsic(typed)
 
 
+@vectorised
+def prefetch(code: Code, array: Any, index: Any) -> None:
+    """Start to bring an element into the cache."""
+    pointer = code.b.bitcast(code.at(array, index), ir.IntType(8).as_pointer())
+    kind = ir.FunctionType(ir.VoidType(), [pointer.type, _I32, _I32, _I32])
+    code.b.call(
+        cgutils.get_or_insert_function(code.b.module, kind, "llvm.prefetch.p0"), [pointer, *map(_I32, (0, 2, 1))]
+    )
+
+
 def neighbour_shares(row: int, column: int) -> dict[int, int]:
     """The say of each of the three neighbours over a sample, out of 128. Neighbours count 0 to 8 by rows."""
     down, across = (-1 if k < PATCH // 2 else 1 for k in (row, column))

@@ -14,7 +14,7 @@ from texloom.algorithms.methods.patch.parts import SIZE, START, WRAPS, part_at
 from texloom.algorithms.methods.patch.splicing.features import BYTES, LINED, UNIT, Features, address
 from texloom.algorithms.methods.patch.splicing.lanes import BLOCK, add_differences, compare, least, spread, store
 from texloom.algorithms.methods.patch.splicing.window import Box, Window, both_costs
-from texloom.algorithms.methods.patch.vectors import LANES
+from texloom.algorithms.methods.patch.vectors import LANES, prefetch
 
 _BLAND = 8  # sixteenths of a source's contrast are forgiven, or bland ones would always fit best
 _CHANCE = 16  # scores are raised at random by up to one part in this many
@@ -22,6 +22,7 @@ _NEAR, _APART = 0.1, 0.35  # of the part's sides: from a source that would only 
 _SLIDES = 4  # lanes that only slide along rows
 _OUT_OF_PHASE = 1.5  # times the misfit of the best new offset
 _PROBES = 5  # along each side of a box, at which the present offsets are read
+_AHEAD = 8  # samples whose features are fetched early
 _MISFIT = 12.0 * UNIT  # the most that one square counts in aligning
 _GUIDING = 4.0 * UNIT  # and what its cost by the guide counts there
 
@@ -284,6 +285,9 @@ def _align(
                 address_table(window, features, box, part, axis, tried, tables[axis])
                 total = spread(0.0)
                 for n in range(samples):
+                    i, j = picks[0, min(n + _AHEAD, samples - 1)], picks[1, min(n + _AHEAD, samples - 1)]
+                    for lane in range(LANES):
+                        prefetch((values, tables[0][i, lane] + tables[1][j, lane]))
                     if not wanted[n] >> np.uint64(63):
                         distance = compare(values, tables[0], picks[0, n], tables[1], picks[1, n], wanted[n])[0]
                         total = total + least(distance, _MISFIT)

@@ -22,7 +22,7 @@ from texloom.algorithms.methods.patch.splicing.lanes import (
 from texloom.algorithms.methods.patch.splicing.rarity import RAREST
 from texloom.algorithms.methods.patch.splicing.search import address_table, find_anchors, fit_border
 from texloom.algorithms.methods.patch.splicing.window import WORST, Box, Window, assess, both_costs
-from texloom.algorithms.methods.patch.vectors import LANES
+from texloom.algorithms.methods.patch.vectors import LANES, prefetch
 
 _RENEWED = 0.1  # the worth of a node that a splice has changed
 _LEAST_GAIN = 2.0
@@ -149,7 +149,8 @@ def _fill(
             set_aside(compared, k, compare(values, lines, line, squares, k, shown[top + k * down, left + k * across]))
         for k in range(depth):
             i, j, at = top + k * down, left + k * across, start + k
-            found = taken_up(compared, k)
+            found, lane = taken_up(compared, k), line + k & LANES - 1
+            prefetch((values, lines[min(line + LANES, length - 1), lane] + squares[k, lane]))  # a cache line has eight
             costs, join = both_costs(found, shown[i, j], crossing), joins[i, j]
             barred = most(found[2] - (UNUSABLE - 1.0), 0.0) * WORST**2
             if shown[i, j] >> np.uint64(63):  # there is nothing to match
