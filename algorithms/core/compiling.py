@@ -41,6 +41,26 @@ class _Lower(lowering.Lower):
         dtype = self.typeof(array.name).dtype
         return self.context.pack_value(self.builder, dtype, self._cast_var(value, dtype), pointer)
 
+    def incref(self, kind: Any, value: Any) -> None:
+        for owner in self._owners(kind, value):
+            super().incref(*owner)
+
+    def decref(self, kind: Any, value: Any) -> None:
+        for owner in self._owners(kind, value):
+            super().decref(*owner)
+
+    def _owners(self, kind: Any, value: Any, path: tuple[int, ...] = ()) -> Iterator[tuple[Any, Any]]:
+        """What has a count of references within a value. Numba would unpack every number in it to find them."""
+        if not self.context.enable_nrt or not (fields := self.context.data_model_manager[kind]).contains_nrt_meminfo():
+            return
+        if isinstance(kind, types.BaseTuple):
+            for number, each in enumerate(kind):
+                yield from self._owners(each, value, (*path, number))
+            return
+        if type(kind) is types.Array:
+            kind, path = types.MemInfoPointer(kind.dtype), (*path, fields.get_field_position("meminfo"))
+        yield kind, self.builder.extract_value(value, list(path)) if path else value
+
     def _element(self, array: Any, index: Any) -> Any:
         """Its pointer, or None if the index is not one of a single element."""
         kind, given, builder = self.typeof(array.name), self.typeof(index.name), self.builder
@@ -83,16 +103,17 @@ class Compiler(compiler.CompilerBase):
 
 
 class _Library(codegen.JITCodeLibrary):
-    _is_entry = False
+    _is_callee: bool | None = None  # None for one that is loaded from the cache
 
     def add_llvm_module(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
-        self._is_entry |= any(function.name.startswith(_ENTRY) for function in module.functions)
+        if self._is_callee is not False:
+            self._is_callee = not any(function.name.startswith(_ENTRY) for function in module.functions)
         self._tidy(module)
         self._final_module.link_in(module)
 
     def _optimize_final_module(self) -> None:
-        if not self._is_entry:
+        if self._is_callee:
             return
         for function in self._final_module.functions:
             if function.linkage == binding.Linkage.linkonce_odr:  # so that unused arguments can be dropped
@@ -102,7 +123,7 @@ class _Library(codegen.JITCodeLibrary):
         passes.run(self._final_module, builder)
 
     def _finalize_final_module(self) -> None:
-        if self._is_entry:
+        if not self._is_callee:
             super()._finalize_final_module()
         self._finalized = True
 
@@ -126,7 +147,8 @@ def optimising_once(context: Any) -> Iterator[None]:
     set_environment = generator.set_env
     generator._library_class = _Library
     generator.set_env = lambda name, env: generator._engine.is_symbol_defined(name) and set_environment(name, env)
+    context.create_cfunc_wrapper = lambda *_, **__: None  # nothing is called from C
     try:
         yield
     finally:
-        del generator._library_class, generator.set_env
+        del generator._library_class, generator.set_env, context.create_cfunc_wrapper

@@ -29,6 +29,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import _nrt_python  # type: ignore[attr-defined]
 
 from texloom.algorithms.core.compiling import optimising_once
+from texloom.algorithms.core.compiling_ahead import start_wanted
 
 log = logging.getLogger("texloom")
 
@@ -193,6 +194,7 @@ def _taking_turns(name: Path) -> Iterator[None]:
                     (path := folder / name.with_suffix(".lock")).parent.mkdir(parents=True, exist_ok=True)
                     stack.callback(os.close, descriptor := os.open(path, os.O_CREAT | os.O_RDWR, 0o666))
                     lock = descriptor if _acquire(descriptor, path) else None
+                    start_wanted(folder)
             yield
         finally:
             ended.set()

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from texloom.algorithms.core.compiling_ahead import ahead_of_need
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.joins import CORNERS, SHORTEST_RING, Mending
@@ -71,7 +72,8 @@ class Patch(Method[PatchParams]):
     def analyse(self, exemplar: Exemplar, params: PatchParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape
         self.check((height, width, channels), params)
-        return analyse(exemplar, params)
+        with ahead_of_need(f"{__name__}.splicing.warming"):
+            return analyse(exemplar, params)
 
     def synthesize(
         self,

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.core.jit import helper, kernel
+from texloom.algorithms.core.jit import allocating, helper
 from texloom.algorithms.methods.patch.splicing.lanes import least, load, spread, store
 from texloom.algorithms.methods.patch.vectors import LANES
 
@@ -25,14 +25,14 @@ class Tables(NamedTuple):
     paths: np.ndarray  # to work in
 
 
-@kernel
+@allocating
 def best_region(tables: Tables, length: int, depth: int, spine: int, spans: np.ndarray) -> tuple[int, int, int, float]:
     """The best lane, the first and last line of its region, and its gain.
 
     For each line of nodes from the first to the last, `spans` gets the first and last node within the path.
     """
     starts, totals = np.zeros((length, LANES), np.float32), np.empty((length, LANES), np.float32)
-    _sweep(tables, starts, totals, depth, spine, np.int64(1))  # type: ignore[arg-type]
+    _sweep(tables, starts, totals, depth, spine, 1)
     # The two halves may have started on different lines, so this gives only a likely end. From there, it is exact.
     ends = np.zeros(LANES, np.int64)
     starts[:] = _FAR
@@ -41,7 +41,7 @@ def best_region(tables: Tables, length: int, depth: int, spine: int, spans: np.n
             if totals[line, lane] < totals[ends[lane], lane]:
                 ends[lane] = line
         starts[ends[lane], lane] = 0
-    _sweep(tables, starts, totals, depth, spine, np.int64(-1))  # type: ignore[arg-type]
+    _sweep(tables, starts, totals, depth, spine, -1)
     best, first = 0, ends[0]
     for lane in range(LANES):
         for line in range(ends[lane]):

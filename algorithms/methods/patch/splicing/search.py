@@ -3,8 +3,6 @@
 An offset is kept as its *anchor*: the position, from its part's corner, that it would show at the box's chosen square.
 """
 
-from typing import Any
-
 import numpy as np
 
 from texloom.algorithms.core.jit import allocating, helper
@@ -172,14 +170,14 @@ def _scores(window: Window, features: Features, box: Box, part: int, key: np.uin
     for i in range(height):  # type: ignore[assignment]
         for j in range(contrast.shape[1]):  # type: ignore[assignment]
             scores[i, j] = max(compared * (UNIT // 4 - (contrast[i, j] * _BLAND >> 8)), 0)
-    _add_distances(scores, planes, steps[0, :count], wanted[0], np.int64(16))
+    _add_distances(scores, planes, steps[0, :count], wanted[0], 16)
     if terms.channels:
         _add_distances(scores, terms.coarse[part], steps[1, : samples * terms.channels], wanted[1], terms.pull)
     return scores
 
 
 @helper
-def _block_sums(words: np.ndarray, top: Any, left: Any, size: int) -> tuple[int, int, bool]:
+def _block_sums(words: np.ndarray, top: int, left: int, size: int) -> tuple[int, int, bool]:
     """The sums of the even bytes, and of the odd ones, in 16 bits each; and whether all may be used."""
     even = odd = flags = 0
     for y in range(top, top + size):
@@ -191,7 +189,7 @@ def _block_sums(words: np.ndarray, top: Any, left: Any, size: int) -> tuple[int,
 
 
 @allocating
-def _add_distances(scores: np.ndarray, planes: np.ndarray, steps: np.ndarray, wanted: np.ndarray, gain: Any) -> None:
+def _add_distances(scores: np.ndarray, planes: np.ndarray, steps: np.ndarray, wanted: np.ndarray, gain: int) -> None:
     """`gain` is in sixteenths."""
     sums, pitch = np.empty(BLOCK, np.uint16), planes.shape[2]
     for i in range(len(scores)):

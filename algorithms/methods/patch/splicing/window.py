@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from texloom.algorithms.core.jit import helper, inlined, kernel
+from texloom.algorithms.core.jit import helper, inlined
 from texloom.algorithms.methods.patch.levels import unpack
 from texloom.algorithms.methods.patch.parts import SIZE, START, part_at
 from texloom.algorithms.methods.patch.splicing.features import BYTES, UNIT, Features, address, value_at
@@ -125,7 +125,7 @@ def _show(features: Features, sources: np.ndarray, j: int, stop: int, out: np.nd
             out[j], j = values[row + columns[sources[j] - start]], j + 1
 
 
-@kernel
+@helper
 def assess(window: Window, features: Features, top: int, left: int, bottom: int, right: int) -> float:
     """Bring some squares up to date with their nodes. Returns by how much their cost rose."""
     sources, rows, columns, shown, joins = window.sources, window.rows, window.columns, window.shown, window.joins
