@@ -5,12 +5,14 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, suppress
 
+import psutil
 import pytest
 
 from support.processes import started
-from texloom.algorithms.core import jit, kernel_cache
+from texloom.algorithms.core import compiling, compiling_ahead, jit, kernel_cache
 
 HELPER = """
 from texloom.algorithms.core.jit import inlined
@@ -52,7 +54,7 @@ def package(tmp_path):
     (folder / "core").mkdir(parents=True)
     (folder.parent / "__init__.py").touch()
     (folder / "__init__.py").touch()
-    for module in (jit, kernel_cache):
+    for module in (compiling, compiling_ahead, jit, kernel_cache):
         shutil.copy(module.__file__, folder / "core")
     (folder / "helper.py").write_text(HELPER.format(1))
     (folder / "probe.py").write_text(PROBE)
@@ -93,6 +95,51 @@ def test_a_stopped_compiler_delays_a_cold_process_briefly_and_a_warm_one_not_at_
         assert "seems stopped" in printed
         assert printed.endswith("11 compiled")
         assert run(package) == ["11 loaded"]
+
+
+AHEAD = """
+import sys
+from texloom.algorithms.core.compiling_ahead import ahead_of_need
+from texloom.algorithms.core.jit import kernel
+from texloom.algorithms.probe import advance
+
+@kernel
+def early(x):
+    return 2 * x
+
+def begin():
+    with ahead_of_need(__name__):
+        early(1)
+
+if __name__ == "__main__":
+    advance(10)
+    sys.stdin.read()  # as if it had much more to compile
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs a second core")
+def test_a_cold_process_has_another_compile_ahead_which_ends_with_it_and_a_warm_one_has_none(package):
+    (package / "ahead.py").write_text(AHEAD)
+    begin = "from texloom.algorithms.ahead import begin; kernel_cache._unnoticed = 0; begin()"
+    for expected in (1, 0):
+        with ExitStack() as stack:
+            process, deadline = start(stack, package, begin), time.monotonic() + 120
+            assert process.stdout.readline() == "ready\n"
+            assert len(children := psutil.Process(process.pid).children()) == expected
+            while not list(package.parents[1].rglob("advance-*.nbc")):
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+            process.stdin.close()
+            assert process.stdout.read().strip() == "11 loaded"
+            while any(map(is_alive, children)):
+                assert time.monotonic() < deadline
+                time.sleep(0.05)
+
+
+def is_alive(process):
+    with suppress(psutil.NoSuchProcess):
+        return process.status() != psutil.STATUS_ZOMBIE
+    return False
 
 
 def test_a_damaged_file_is_a_miss_and_a_warning_and_is_replaced(package):
