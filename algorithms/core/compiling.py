@@ -6,6 +6,7 @@ they stay plain LLVM code until they are linked into a kernel that Python calls,
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import SimpleNamespace
 from typing import Any
 
 from llvmlite import binding
@@ -105,6 +106,11 @@ class Compiler(compiler.CompilerBase):
 class _Library(codegen.JITCodeLibrary):
     _is_callee: bool | None = None  # None for one that is loaded from the cache
 
+    @property
+    def codegen(self) -> Any:
+        """A callee has no memory in which to note its Python objects, and no kernel needs any."""
+        return SimpleNamespace(set_env=lambda *_: None) if self._is_callee and self._finalized else self._codegen
+
     def add_llvm_module(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
         if self._is_callee is not False:
@@ -144,11 +150,9 @@ def optimising_once(context: Any) -> Iterator[None]:
     """Hold Numba's compiler lock meanwhile, since `context` also serves any other code in the process."""
     context.refresh()  # Numba's runtime is compiled in the usual way
     generator = context.codegen()
-    set_environment = generator.set_env
     generator._library_class = _Library
-    generator.set_env = lambda name, env: generator._engine.is_symbol_defined(name) and set_environment(name, env)
     context.create_cfunc_wrapper = lambda *_, **__: None  # nothing is called from C
     try:
         yield
     finally:
-        del generator._library_class, generator.set_env, context.create_cfunc_wrapper
+        del generator._library_class, context.create_cfunc_wrapper

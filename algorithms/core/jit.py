@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -34,17 +34,21 @@ def inlined(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """A step that only kernels call. It must not make or return arrays, and so is spared counting references."""
+    """A step of a kernel. It must not make or return arrays, and so is spared counting references."""
     return _callee(function, _nrt=False, forceinline=False)
 
 
 def allocating(function: Function) -> Function:
-    """A step that only kernels call, and that makes arrays."""
+    """A step of a kernel that makes arrays."""
     return _callee(function, _nrt=True, forceinline=False)
 
 
 def _callee(function: Function, **options: Any) -> Function:
-    return cast(Function, _dispatcher(function, no_cpython_wrapper=True, fastmath=False, **options))
+    dispatcher = _dispatcher(function, no_cpython_wrapper=True, fastmath=False, **options)
+    if dispatcher is not function:  # it has no machine code of its own, so a call from Python goes to a kernel
+        as_kernel = cache(partial(kernel, function))
+        dispatcher._insert, dispatcher._compile_for_args = lambda *_: None, lambda *_: as_kernel()
+    return cast(Function, dispatcher)
 
 
 def _compile(function: Function, fastmath: bool | set[str]) -> Function:

@@ -53,6 +53,7 @@ def test_elements_are_read_and_written_as_numpy_does_and_no_array_leaks(arrange)
     del same
     assert (sys.getrefcount(first), sys.getrefcount(second)) == references
     assert all(len(signature) == 2 and signature[1] == numba.int64 for signature in scaled.signatures)
+    assert scaled(np.int16(3), 2) == 6
 
 
 SCRIPT = """

@@ -125,7 +125,8 @@ def test_a_cold_process_has_another_compile_ahead_which_ends_with_it_and_a_warm_
         with ExitStack() as stack:
             process, deadline = start(stack, package, begin), time.monotonic() + 120
             assert process.stdout.readline() == "ready\n"
-            assert len(children := psutil.Process(process.pid).children()) == expected
+            children = psutil.Process(process.pid).children()
+            assert len(children) == expected
             while not list(package.parents[1].rglob("advance-*.nbc")):
                 assert time.monotonic() < deadline
                 time.sleep(0.05)

@@ -11,8 +11,8 @@ from texloom.algorithms.methods.patch.splicing.rounds import Splicer, Stage, pla
 
 
 def splice_nothing() -> None:
-    """With an exemplar of one pixel, in the types that any other has."""
-    values, addresses, parts = np.zeros(1, np.uint64), np.zeros((1, 2, 3), np.int64), np.array([[0, 0, 1, 1, 1, 1]])
+    """With a blank exemplar that is too small to splice, in the types that any other has."""
+    values, addresses, parts = np.zeros(1, np.uint64), np.zeros((1, 2, 24), np.int64), np.array([[0, 0, 8, 8, 1, 1]])
     coarse, contrast, rows = np.zeros((1,) * 4, np.uint8), np.zeros((1,) * 3, np.uint16), np.zeros((1, 2), np.int64)
     features = Features._make([*map(frozen, (values, addresses, parts, coarse, contrast, rows)), STRIDE, 2, 0, 0, 1, 0])
     splicer = Splicer(features, (Axis(0, 64, True), Axis(1, 64, True)), plain_terms(features))

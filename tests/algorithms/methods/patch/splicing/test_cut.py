@@ -3,11 +3,8 @@ from itertools import product
 import numpy as np
 import pytest
 
-from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.methods.patch.splicing.cut import Tables, best_region
 from texloom.algorithms.methods.patch.vectors import LANES
-
-run_best_region = kernel(best_region.py_func)
 
 
 def cut(along, outwards, areas, spine):
@@ -15,7 +12,7 @@ def cut(along, outwards, areas, spine):
     length, depth, _ = along.shape
     flat = (table.reshape(-1, LANES).astype(np.float32) for table in (along, outwards, areas, along))
     spans = np.zeros((length + 1, 2), np.int64)
-    lane, first, last, gain = run_best_region(Tables(*flat), length, depth, spine, spans)
+    lane, first, last, gain = best_region(Tables(*flat), length, depth, spine, spans)
     return lane, first, last, spans[first : last + 1], gain
 
 

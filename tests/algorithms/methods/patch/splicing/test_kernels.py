@@ -74,7 +74,7 @@ def test_a_window_costs_only_where_its_nodes_disagree():
         WORST,
         plain_terms(features),
     )
-    total = kernel(assess.py_func)(window, features, 0, 0, 12, 12)
+    total = assess(window, features, 0, 0, 12, 12)
     upper, lower = (bytes_at(features, np.array(y), at[:-1] + 242) for y in (42, 51))
     expected = np.zeros((12, 12))
     expected[5] = [plain_cost(*pair, 1) for pair in zip(upper, lower, strict=True)]
