@@ -7,7 +7,7 @@ they stay plain LLVM code until they are linked into a kernel that Python calls,
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, cast
 
 from llvmlite import binding
 from numba.core import cgutils, codegen, compiler, compiler_machinery, lowering, typed_passes, types, untyped_passes
@@ -55,7 +55,7 @@ class _Lower(lowering.Lower):
         if not self.context.enable_nrt or not (fields := self.context.data_model_manager[kind]).contains_nrt_meminfo():
             return
         if isinstance(kind, types.BaseTuple):
-            for number, each in enumerate(kind):
+            for number, each in enumerate(cast(Any, kind)):
                 yield from self._owners(each, value, (*path, number))
             return
         if type(kind) is types.Array:
@@ -65,7 +65,7 @@ class _Lower(lowering.Lower):
     def _element(self, array: Any, index: Any) -> Any:
         """Its pointer, or None if the index is not one of a single element."""
         kind, given, builder = self.typeof(array.name), self.typeof(index.name), self.builder
-        kinds = list(given) if isinstance(given, types.BaseTuple) else [given]
+        kinds = list(cast(Any, given)) if isinstance(given, types.BaseTuple) else [given]
         is_plain = type(kind) is types.Array and kind.aligned and kind.ndim == len(kinds) > 0
         if not is_plain or not all(isinstance(each, types.Integer) for each in kinds):
             return None

@@ -14,7 +14,7 @@ _NO_VARIANCE = 1e-20
 
 def transport(found: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The linear map from one covariance to another that moves the variables least."""
-    floor = _RIDGE * max(np.trace(found), np.trace(target)) / len(found) + _NO_VARIANCE
+    floor = _RIDGE * max(np.trace(found), np.trace(target), 0) / len(found) + _NO_VARIANCE
     root, inverse_root = power(found, 0.5, -0.5, floor=floor)
     (middle,) = power(product(root, target, root), 0.5)
     return product(inverse_root, middle, inverse_root)

@@ -124,7 +124,8 @@ def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) ->
         y, x = np.append(np.arange(height), (tall - 1) * phases), np.append(np.arange(width), (wide - 1) * phases)
         rows, columns = (y % phases * phases * tall + y // phases) * wide, x % phases * tall * wide + x // phases
         values.append(np.full(phases**2 * tall * wide, _NOTHING, np.uint64))
-        _quantise(values[-1], rows, columns, *(each.reshape(len(each), -1) for each in layer), flags, means, factors)
+        colours, edges, smooth = (each.reshape(len(each), -1) for each in layer)
+        _quantise(values[-1], rows, columns, colours, edges, smooth, flags, means, factors)
         for axis, table in enumerate((start + rows, columns)):
             at, size = np.arange(-longest, 2 * longest), region.shape[axis]
             held = wraps[axis] | ((at >= 0) & (at < size))

@@ -3,6 +3,8 @@
 An offset is kept as its *anchor*: the position, from its part's corner, that it would show at the box's chosen square.
 """
 
+from typing import Any
+
 import numpy as np
 
 from texloom.algorithms.core.jit import allocating, helper
@@ -177,7 +179,7 @@ def _scores(window: Window, features: Features, box: Box, part: int, key: np.uin
 
 
 @helper
-def _block_sums(words: np.ndarray, top: int, left: int, size: int) -> tuple[int, int, bool]:
+def _block_sums(words: np.ndarray, top: Any, left: Any, size: int) -> tuple[int, int, bool]:
     """The sums of the even bytes, and of the odd ones, in 16 bits each; and whether all may be used."""
     even = odd = flags = 0
     for y in range(top, top + size):

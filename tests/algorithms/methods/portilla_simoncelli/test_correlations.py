@@ -62,3 +62,7 @@ def test_an_impossible_target_leaves_finite_planes():
     impose_parents(planes, 100 * TARGET[:3, 3:])
     impose_covariance(planes, TARGET[:3, :3], 100 * TARGET[:3, 3:])
     assert np.isfinite(planes).all()
+
+
+def test_variances_that_rounding_made_negative_are_none():
+    assert np.isfinite(correlations.transport(-1e-9 * np.eye(3), -1e-9 * np.eye(3))).all()
