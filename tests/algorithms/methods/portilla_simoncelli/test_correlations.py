@@ -5,6 +5,7 @@ from texloom.algorithms.methods.portilla_simoncelli.correlations import (
     impose_covariance,
     impose_covariance_on_spectra,
     impose_parents,
+    transport,
 )
 
 
@@ -65,4 +66,4 @@ def test_an_impossible_target_leaves_finite_planes():
 
 
 def test_variances_that_rounding_made_negative_are_none():
-    assert np.isfinite(correlations.transport(-1e-9 * np.eye(3), -1e-9 * np.eye(3))).all()
+    assert np.isfinite(transport(-1e-9 * np.eye(3), -1e-9 * np.eye(3))).all()
