@@ -89,8 +89,8 @@ def _steps(flat: np.ndarray, taps: np.ndarray, channels: int, grain: float, tone
     sums, contrast = np.empty((CORNERS, channels)), np.empty(CORNERS)
     for n in range(len(taps)):
         for corner in range(CORNERS):
-            a, b = np.uint64(taps[n, corner, 0]), np.uint64(taps[n, corner, 1])
-            c, d, spread = np.uint64(taps[n, corner, 2]), np.uint64(taps[n, corner, 3]), 0.0
+            a, b = taps[n, corner, 0], taps[n, corner, 1]
+            c, d, spread = taps[n, corner, 2], taps[n, corner, 3], 0.0
             for k in range(channels):
                 w, x = np.float64(flat[a, k]), np.float64(flat[b, k])
                 y, z = np.float64(flat[c, k]), np.float64(flat[d, k])
@@ -203,10 +203,8 @@ def _add(
             for k in range(len(values)):
                 nodes = values[k, done]
                 for x in range(len(column_nodes)):
-                    j = np.uint64(column_nodes[x])
-                    line[np.uint64(x * channels + k)] = nodes[j] + column_shares[x] * (
-                        nodes[j + np.uint64(1)] - nodes[j]
-                    )
+                    j = column_nodes[x]
+                    line[x * channels + k] = nodes[j] + column_shares[x] * (nodes[j + 1] - nodes[j])
         row, above, below, share = rows[y], lines[~done & 1], lines[done & 1], row_shares[y]
         for x in range(len(row)):
             value = row[x] + (above[x] + share * (below[x] - above[x]))

@@ -140,14 +140,14 @@ def _landmarks(plane: np.ndarray, origin: int, thinned: bool) -> np.ndarray:
             is_peak[x] = before & after & wider & kept
         listed = 0
         for x in range(inner):
-            peaks[np.uint32(listed)] = x + _RADIUS
+            peaks[listed] = x + _RADIUS
             listed += is_peak[x]
         for x in peaks[: min(listed, len(found) - count)]:
             signature = 0
             for k in range(len(_SPOTS) - 1):
                 j = (k + 7) % len(_SPOTS)
-                one = plane[np.uint32(y + _SPOTS[k, 0]), np.uint32(x + _SPOTS[k, 1])]
-                signature = 2 * signature + (one > plane[np.uint32(y + _SPOTS[j, 0]), np.uint32(x + _SPOTS[j, 1])])
+                one = plane[y + _SPOTS[k, 0], x + _SPOTS[k, 1]]
+                signature = 2 * signature + (one > plane[y + _SPOTS[j, 0], x + _SPOTS[j, 1]])
             found[count, 0], found[count, 1] = signature, origin + y * _ROW + x
             count += 1
     return found[:count]
@@ -169,7 +169,7 @@ def _matching_share(
             apart = energy = np.float32(0)
             for i in range(_PROBE_SIDE):
                 for j in range(_PROBE_SIDE):
-                    a, b, c, d = np.uint32(y + i), np.uint32(x + j), np.uint32(v + i), np.uint32(u + j)
+                    a, b, c, d = y + i, x + j, v + i, u + j
                     ours = plane[a, b] + plane[a + 1, b + 1] - plane[a, b + 1] - plane[a + 1, b]
                     theirs = source[c, d] + source[c + 1, d + 1] - source[c, d + 1] - source[c + 1, d]
                     apart += (ours - theirs) ** 2

@@ -113,8 +113,8 @@ def _shrink(
     """Project onto the planes of `out`, at full size or as means of 2x2 pixels."""
     channels = weights.shape[1]
     runs, length = (channels, width) if is_planar else (1, channels * width)
-    pixel, channel = np.uint32(1 if is_planar else channels), np.uint32(width if is_planar else 1)
-    stride, second = np.uint32(shrink * pixel), np.uint32((shrink - 1) * pixel)
+    pixel, channel = 1 if is_planar else channels, width if is_planar else 1
+    stride, second = shrink * pixel, (shrink - 1) * pixel
     sums, line = np.empty(channels * width, np.float32), np.empty(width // shrink, np.float32)
     for y in range(height // shrink):
         for run in range(runs):
@@ -137,7 +137,7 @@ def _shrink(
                     line[x] = source[2 * x] + source[2 * x + 1]
             else:
                 for x in range(len(line)):
-                    line[x] = source[np.uint32(x * stride)] + source[np.uint32(x * stride + second)]
+                    line[x] = source[x * stride] + source[x * stride + second]
             for k in range(len(out)):
                 target, weight, first = out[k, top + y, left:], weights[k, c] * _QUARTER, start[k]
                 for x in range(len(line)):

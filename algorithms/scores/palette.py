@@ -146,7 +146,7 @@ def _project(
                 else:
                     row = flat[y * width * channels + channel :]
                     for x in range(width):
-                        lines[channel, x] = row[np.uint32(x * channels)]
+                        lines[channel, x] = row[x * channels]
         _mix(lines, weights[0], start[0], 1, main[y])
         for k in range(len(tints) if y % 2 == 0 else 0):
             _mix(lines, weights[k + 1], start[k + 1], 2, tints[k, y // 2])

@@ -136,7 +136,7 @@ def _pooled(cells: np.ndarray, step: int) -> np.ndarray:
                     total += _TAPS[i] * line[x + i]
                 smooth[x] = total
             for x in range(len(target)):
-                target[x] = smooth[np.uint32(step * x)]
+                target[x] = smooth[step * x]
     return out
 
 

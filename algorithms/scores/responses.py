@@ -128,7 +128,7 @@ def count_pairs(grades: np.ndarray, pairs: np.ndarray, step: int) -> np.ndarray:
                 codes[x] = ones[x] * _SLOTS + others[x]
             # An uneven start in each row, so that no lattice falls between the samples.
             for x in range(np.uint32(y * 2654435761 >> 16) % np.uint32(step), length, step):
-                counts[codes[np.uint32(x)]] += 1
+                counts[codes[x]] += 1
         for slot in range(GRADES * GRADES):
             out[p, slot] = counts[slot // GRADES * _SLOTS + slot % GRADES]
     return out

@@ -113,7 +113,7 @@ def _likeness(plane: np.ndarray, y: int, x: int, v: int, u: int) -> float:
             product = energy = np.float32(0)
             for i in range(0, _PATCH, 2):
                 for j in range(i // 2 % 2, _PATCH, 2):
-                    one, other = ours[i, j], theirs[np.uint32(i + down), np.uint32(j + across)]
+                    one, other = ours[i, j], theirs[i + down, j + across]
                     product += one * other
                     energy += one * one + other * other
             if 2 * product > best * energy:

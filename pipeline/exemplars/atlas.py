@@ -8,7 +8,7 @@ import numpy as np
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Region
-from texloom.pipeline.exemplars.neutral import neutral_map, with_common_names
+from texloom.pipeline.exemplars.neutral import first_maps, neutral_map, with_common_names
 from texloom.pipeline.exemplars.normals import encoding_of, has_vectors, negated
 from texloom.pipeline.exemplars.resampling import Shape
 from texloom.pipeline.exemplars.texture import Texture
@@ -81,8 +81,7 @@ def combine(textures: Sequence[Texture]) -> Texture:
     if len(textures) == 1:
         return textures[0]
     textures = with_common_names(textures)
-    names = sorted({name for texture in textures for name in texture.maps})
-    like = {name: next(texture.maps[name] for texture in textures if name in texture.maps) for name in names}
+    names = list(like := first_maps(textures))
     textures = [
         replace(texture, maps={n: texture.maps.get(n) or neutral_map(n, like[n], texture.shape) for n in names})
         for texture in textures

@@ -29,6 +29,11 @@ def with_common_names(textures: Sequence[Texture]) -> list[Texture]:
     ]
 
 
+def first_maps(textures: Sequence[Texture]) -> dict[str, Map]:
+    """For each name, in order, the map that neutral ones are modelled on."""
+    return dict(sorted({name: map_ for texture in reversed(textures) for name, map_ in texture.maps.items()}.items()))
+
+
 def neutral_map(name: str, like: Map, shape: tuple[int, int]) -> Map:
     channels, dtype = like.pixels.shape[2], like.pixels.dtype
     values = np.ones(channels)
@@ -50,11 +55,10 @@ def _values(name: str, like: Map) -> Sequence[float]:
 
 def describe_missing(textures: Sequence[Texture]) -> list[str]:
     textures = with_common_names(textures)
-    like = {name: map_ for texture in reversed(textures) for name, map_ in texture.maps.items()}
     return [
         f"exemplar {number} has no {name} map, and gets "
         + ("flat normals" if map_.is_normal else "the value " + ", ".join(f"{v:g}" for v in _values(name, map_)))
         for number, texture in enumerate(textures, 1)
-        for name, map_ in sorted(like.items())
+        for name, map_ in first_maps(textures).items()
         if name not in texture.maps
     ]

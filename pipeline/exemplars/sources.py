@@ -57,7 +57,7 @@ class TextureSource:
         texture = combine([loaded.texture, *(other.texture for other in others)]) if others else loaded.texture
         if hole is not None:  # pixels for which the file has no data are filled too
             hole = self._fitting(texture, hole, self.hole) | (False if texture.mask is None else ~texture.mask)
-            if isinstance(hole, np.ndarray) and not hole.any():
+            if not hole.any():
                 note = f"{_label(self.hole)} marks no hole, so nothing changes. White marks the hole."
                 loaded = replace(loaded, notes=(*loaded.notes, note))
         if usable is not None:

@@ -90,16 +90,15 @@ def _pair_light(is_srgb: bool) -> np.ndarray:
 @kernel
 def _halve_through(plane: np.ndarray, to_light: np.ndarray, from_light: np.ndarray, out: np.ndarray) -> None:
     height, width = plane.shape
-    one, two = np.uint64(1), np.uint64(2)  # unsigned indices spare the checks for negative ones
     for y in range(out.shape[0]):
         upper, lower, row = plane[2 * y], plane[min(2 * y + 1, height - 1)], out[y]
-        for x in range(np.uint64(width // 2)):
-            left, right = two * x, two * x + one
+        for x in range(width // 2):
+            left, right = 2 * x, 2 * x + 1
             total = to_light[upper[left]] + to_light[upper[right]] + to_light[lower[left]] + to_light[lower[right]]
-            row[x] = from_light[(np.uint64(total) + two) >> two]
+            row[x] = from_light[(np.int64(total) + 2) >> 2]
         if width % 2:
             total = to_light[upper[width - 1]] + to_light[lower[width - 1]]
-            row[width // 2] = from_light[(np.uint64(total) + one) >> one]
+            row[width // 2] = from_light[(np.int64(total) + 1) >> 1]
 
 
 @kernel
@@ -116,5 +115,5 @@ def _halve_pairs(pairs: np.ndarray, pair_light: np.ndarray, from_light: np.ndarr
     for y in range(out.shape[0]):
         upper, lower, row = pairs[2 * y], pairs[min(2 * y + 1, len(pairs) - 1)], out[y]
         for x in range(len(row)):
-            total = np.uint64(pair_light[upper[x]]) + np.uint64(pair_light[lower[x]])
-            row[x] = from_light[(total + np.uint64(2)) >> np.uint64(2)]
+            total = np.int64(pair_light[upper[x]] + pair_light[lower[x]])
+            row[x] = from_light[(total + 2) >> 2]

@@ -213,7 +213,7 @@ def blur(image: np.ndarray, step: int, keep: int, wraps: Wraps) -> np.ndarray:
             row[k] = (line[k] + fifth[k] + 4 * (second[k] + fourth[k]) + 6 * middle[k] + 128) >> 8
         for j in range(out.shape[1] if keep > 1 else 0):
             for k in range(channels):
-                out[i, j, k] = whole[np.uint64(j * keep * channels + k)]
+                out[i, j, k] = whole[j * keep * channels + k]
     return out
 
 

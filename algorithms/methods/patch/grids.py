@@ -84,7 +84,7 @@ def _children(parents: np.ndarray, features: Features, rows: np.ndarray, columns
             for n in range(4):
                 row, column = PARENTS + (n & 2), PARENTS + 2 * (n & 1)
                 steps[n] = rows[i, row + 1] + columns[j, column + 1]
-                sources[n] = parents[np.uint64(rows[i, row]), np.uint64(columns[j, column])]
+                sources[n] = parents[rows[i, row], columns[j, column]]
                 agree &= sources[n] + steps[n] == sources[0] + steps[0]
             best, least = 0, NEVER
             for n in range(0 if agree else 4):

@@ -22,7 +22,7 @@ def inherited_sources(parents: np.ndarray, level: Level, rows: np.ndarray, colum
             for n in range(4):
                 row, column = PARENTS + (n & 2), PARENTS + 2 * (n & 1)
                 steps[n] = rows[i, row + 1] + columns[j, column + 1]
-                offers[n] = parents[np.uint64(rows[i, row]), np.uint64(columns[j, column])] + steps[n]
+                offers[n] = parents[rows[i, row], columns[j, column]] + steps[n]
             best, least = offers[0], NEVER
             if offers[1] != best or offers[2] != best or offers[3] != best:
                 for n in range(4):

@@ -138,7 +138,7 @@ def nearest_address(geometry: Geometry, position: int) -> int:
 def gain_at(gains: np.ndarray, geometry: Geometry, position: int) -> np.int64:
     y, x = around(geometry, position)
     inside = (np.uint64(y) < np.uint64(geometry.height)) & (np.uint64(x) < np.uint64(geometry.width))
-    return inside * np.int64(gains[np.uint64(inside * y >> geometry.grain), np.uint64(inside * x >> geometry.grain)])
+    return inside * np.int64(gains[inside * y >> geometry.grain, inside * x >> geometry.grain])
 
 
 @inlined

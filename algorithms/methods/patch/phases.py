@@ -23,8 +23,8 @@ def source_phases(lattice: Lattice, position: int, bent: int) -> tuple[int, int,
     """The two phases at a position in or beyond the exemplar, and 1 if the lattice holds there."""
     y, x = unpack(position)
     bends, waves = lattice.bends, lattice.waves
-    i = np.uint64(min(max(y >> lattice.grain, 0), bends.shape[0] - 1))
-    j = np.uint64(min(max(x >> lattice.grain, 0), bends.shape[1] - 1))
+    i = min(max(y >> lattice.grain, 0), bends.shape[0] - 1)
+    j = min(max(x >> lattice.grain, 0), bends.shape[1] - 1)
     first = ((waves[0] * y + waves[1] * x) >> 16) + bent * bends[i, j, 0]
     second = ((waves[2] * y + waves[3] * x) >> 16) + bent * bends[i, j, 1]
     return first, second, int(bends[i, j, 2])

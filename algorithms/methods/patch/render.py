@@ -147,7 +147,7 @@ def _bases(sources: np.ndarray, parts: np.ndarray, width: int, top: int, columns
     """For a row of nodes, the flat index that each would show at the region's corner; _UNCLEAR near a part's edge."""
     part = 0
     for j in range(len(columns)):
-        source = sources[np.uint64(columns[j, _ROW])]
+        source = sources[columns[j, _ROW]]
         part, (y, x) = part_at(parts, source, part), unpack(source)
         out[j] = (y - top) * width + x - columns[j, _PIXEL] if _is_clear(parts, part, y, x) else _UNCLEAR
 
@@ -177,12 +177,12 @@ def _gather(
             a, b, c, d, first = upper[j], upper[j + 1], lower[j], lower[j + 1], j
             left, span, j = columns[j, _START], columns[j + 1, _PIXEL] - columns[j, _PIXEL], j + 1
             if a == b == c == d != _UNCLEAR:
-                while j < len(columns) - 1 and upper[np.uint64(j + 1)] == a and lower[np.uint64(j + 1)] == a:
+                while j < len(columns) - 1 and upper[j + 1] == a and lower[j + 1] == a:
                     j += 1
                 length = (columns[j, _START] - left) * channels
                 for y in range(top, bottom):
-                    to, at = np.uint64(y * pitch + left * channels), np.uint64((a + y * width + left) * channels)
-                    for k in range(np.uint64(length)):
+                    to, at = y * pitch + left * channels, (a + y * width + left) * channels
+                    for k in range(length):
                         out[to + k] = image[at + k] + 0  # as a sum of taps, which never gives -0.0
             elif (
                 min(a, b, c, d) != _UNCLEAR
@@ -204,8 +204,8 @@ def _gather(
                             for tap in range(CORNERS):
                                 if weights[tap]:
                                     index = lines[tap, 0, y - top] + lines[tap, 1, x - left]
-                                    total += np.float64(weights[tap]) * image[np.uint64(index * channels + k)]
-                            out[np.uint64(y * pitch + x * channels + k)] = total / FULL_WEIGHT + rounding
+                                    total += np.float64(weights[tap]) * image[index * channels + k]
+                            out[y * pitch + x * channels + k] = total / FULL_WEIGHT + rounding
 
 
 @helper
@@ -257,15 +257,15 @@ def _joins(
     for i in range(len(rows)):
         upper, lower, rise = field[rows[i, 0]], field[rows[i, 1]], rows[i, 2] << 32
         for j in range(len(columns)):
-            before, after, run = np.uint64(columns[j, 0]), np.uint64(columns[j, 1]), columns[j, 2]
+            before, after, run = columns[j, 0], columns[j, 1], columns[j, 2]
             a = upper[before]
-            where[np.uint64(count), 0], where[np.uint64(count), 1] = i, j
+            where[count, 0], where[count, 1] = i, j
             count += (a != upper[after] - run) | (a != lower[before] - rise) | (a != lower[after] - run - rise)
     taps, lines, part = np.empty((count, CORNERS, SAMPLES), np.int32), np.empty((2, STRIDE), np.int64), 0
     for n in range(count):
-        i, j = np.uint64(where[n, 0]), np.uint64(where[n, 1])  # type: ignore[assignment]
+        i, j = where[n, 0], where[n, 1]
         for tap in range(CORNERS):
-            source = field[np.uint64(rows[i, tap // 2]), np.uint64(columns[j, tap % 2])]
+            source = field[rows[i, tap // 2], columns[j, tap % 2]]
             down, across = -(tap // 2) * rows[i, 2], -(tap % 2) * columns[j, 2]
             part, (y, x) = part_at(parts, source, part), unpack(source)
             if _is_clear(parts, part, y, x):

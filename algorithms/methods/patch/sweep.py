@@ -80,11 +80,10 @@ def sweep(
     rested = np.zeros(field.shape, np.bool_)  # nothing around the node has changed since it last chose
     sample = 1 << geometry.scale
     for turn in range(len(down.passes)):
-        for row in range(down.passes[turn, 0], down.passes[turn, 1], 2):
-            i, up, below = np.uint64(row), np.uint64(rows[row, BEFORE]), np.uint64(rows[row, AFTER])
+        for i in range(down.passes[turn, 0], down.passes[turn, 1], 2):
+            up, below = rows[i, BEFORE], rows[i, AFTER]
             lines = (up, rows[i, STEP_BEFORE]), (i, 0), (below, rows[i, STEP_AFTER])
-            for column in range(across.passes[turn, 0], across.passes[turn, 1], 2):
-                j = np.uint64(column)
+            for j in range(across.passes[turn, 0], across.passes[turn, 1], 2):
                 if rested[i, j]:
                     continue
                 rested[i, j] = True
@@ -93,7 +92,7 @@ def sweep(
                 if role == IDLE or (usable and rules.repair_only):
                     field[i, j] = own if usable else tree.members[0]
                     continue
-                left, right, differences = np.uint64(columns[j, BEFORE]), np.uint64(columns[j, AFTER]), 0
+                left, right, differences = columns[j, BEFORE], columns[j, AFTER], 0
                 for n in range(3):
                     line, step = lines[n]
                     first = field[line, left] + step + columns[j, STEP_BEFORE]
@@ -125,7 +124,7 @@ def sweep(
                         queue[end + 2], queue[end + 3] = best - (sample << 32), best + (sample << 32)
                         end += 4
                     for n in range(begin, end):
-                        source = queue[np.uint64(n)]
+                        source = queue[n]
                         gain = gain_at(gains, geometry, source)
                         if gain == 0 or (rules.anchored and apart(source, place) <= sample):
                             continue  # a hole must not be filled with what stands in for it
@@ -151,7 +150,7 @@ def _is_near(source: int, queue: np.ndarray, count: int, least: int, limit: int)
     """Whether one of the first `count` in the queue is at least `least` but less than `limit` pixels from a source."""
     near = False
     for n in range(count):
-        gap = apart(source, queue[np.uint64(n)])
+        gap = apart(source, queue[n])
         near |= (least <= gap) & (gap < limit)
     return near
 
@@ -165,7 +164,7 @@ def _list_offers(offers: np.ndarray, geometry: Geometry, addresses: np.ndarray, 
         fresh = n != _OWN
         for earlier in range(9):
             fresh &= (earlier >= n) | (earlier == _OWN) | (offers[earlier] != offers[n])
-        queue[np.uint64(count)] = offers[n]
+        queue[count] = offers[n]
         count += fresh
     return count
 
@@ -195,7 +194,7 @@ def _search(
     """Queue the best members of the descriptor's leaf, also moved into phase, after the offers. Returns the new end."""
     node, leaves = 1, len(tree.cuts)
     while node < leaves:
-        node = 2 * node + (dot((descriptor, tree.axes, node)) >= tree.cuts[np.uint64(node)])
+        node = 2 * node + (dot((descriptor, tree.axes, node)) >= tree.cuts[node])
     blocks = len(tree.points) // leaves
     first = (node - leaves) * blocks
     scan((winners, descriptor, tree.points, tree.member_gains, first, blocks))
@@ -207,10 +206,10 @@ def _search(
         for lane in range(LANES):
             lowest = min(lowest, winners[lane] * LANES + lane)
         block, lane = lowest // LANES & 255, lowest % LANES
-        winners[np.uint64(lane)] = 2**31 - 1
-        source = tree.members[np.uint64((first + block) * LANES + lane)]
+        winners[lane] = 2**31 - 1
+        source = tree.members[(first + block) * LANES + lane]
         if desperate or not _is_near(source, queue, offered, 0, rules.echo):
             step = step_into_phase(lattice, source, phases) if rules.stiffness else 0
-            queue[np.uint64(end)], queue[np.uint64(end + 1)] = source, source + step
+            queue[end], queue[end + 1] = source, source + step
             end, wanted = end + 1 + (step != 0), wanted - 1
     return end

@@ -76,14 +76,14 @@ class Features(NamedTuple):
 def address(addresses: np.ndarray, part: int, axis: int, at: int) -> int:
     """Of a row or a column, counted from its part's corner. Beyond a part that does not tile, all is UNUSABLE."""
     length = addresses.shape[2]
-    return addresses[part, axis, np.uint64(min(max(at + length // 3, 0), length - 1))]
+    return addresses[part, axis, min(max(at + length // 3, 0), length - 1)]
 
 
 @inlined
 def value_at(values: np.ndarray, addresses: np.ndarray, parts: np.ndarray, part: int, position: int) -> np.uint64:
     y, x = unpack(position)
     row = address(addresses, part, 0, y - parts[part, START])
-    return values[np.uint64(row + address(addresses, part, 1, x - parts[part, START + 1]))]
+    return values[row + address(addresses, part, 1, x - parts[part, START + 1])]
 
 
 def describe(image: np.ndarray, parts: np.ndarray, usable: np.ndarray | None) -> Features:

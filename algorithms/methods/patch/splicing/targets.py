@@ -72,7 +72,7 @@ def sum_spots(joins: np.ndarray, spots: np.ndarray, box: Box) -> None:
             total = np.float32(0)
             for y in range(max(i * SPOT, 1), min((i + 1) * SPOT, joins.shape[0] - 1)):
                 for x in range(max(j * SPOT, 1), min((j + 1) * SPOT, joins.shape[1] - 1)):
-                    total += joins[np.uint64(y), np.uint64(x)]
+                    total += joins[y, x]
             spots[i, j] = total
 
 
