@@ -74,6 +74,7 @@ class Guide(Protocol):
 class Guiding(NamedTuple):
     transition: int  # the width in pixels over which blended exemplars give way; 0 to suit their size
     by: str  # BRIGHTNESS, or the name of a map
+    parameters: tuple[str, ...] = ()  # the names of those that do nothing without a guide
 
 
 @dataclass(frozen=True)

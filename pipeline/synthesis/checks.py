@@ -1,7 +1,7 @@
 """Refusing, before any work, a request whose parts conflict."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas
@@ -25,6 +25,17 @@ def check_inputs(texture: Texture, recipe: Recipe, images: Images, names: Mappin
             check_guide(texture, recipe, images)
         except RequestError as error:
             raise RequestError(f"with the guide {names[recipe.task.guide]}: {error}") from None
+
+
+def warn_of_idle_parameters(recipes: Iterable[Recipe]) -> None:
+    idle = {
+        name
+        for recipe in recipes
+        if recipe.has_method and not recipe.task.guide and (guiding := recipe.method.guiding(recipe.params))
+        for name in recipe.changed.keys() & guiding.parameters
+    }
+    if idle:
+        log.warning("without a guide, these parameters change nothing: %s", ", ".join(sorted(idle)))
 
 
 def check_canvas(texture: Texture, recipe: Recipe, canvas: Canvas, name: str = "") -> None:

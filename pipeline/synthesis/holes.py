@@ -39,11 +39,6 @@ def holes_of(texture: Texture, mask: Texture) -> list[Holes]:
     from scipy import ndimage
 
     whole = Region(0, 0, *texture.shape)
-    if mask.shape != texture.shape:
-        (height, width), (rows, columns) = texture.shape, mask.shape
-        raise RequestError(
-            f"the mask is {columns}x{rows}, but the image is {width}x{height}. Give a mask of that size."
-        )
     some, every = _by_blocks(mask.maps[mask.main].pixels)
     if every:
         raise RequestError("the mask covers the whole image and leaves nothing to sample. White marks the hole.")

@@ -14,7 +14,7 @@ from texloom.pipeline.exemplars.sources import TextureSource
 from texloom.pipeline.exemplars.texture import LoadedTexture
 from texloom.pipeline.jobs.inputs import Inputs, is_path
 from texloom.pipeline.jobs.memory import MemoryWorker, decide
-from texloom.pipeline.synthesis.checks import check_canvas, check_inputs
+from texloom.pipeline.synthesis.checks import check_canvas, check_inputs, warn_of_idle_parameters
 from texloom.pipeline.synthesis.makers import describe_notes
 from texloom.pipeline.synthesis.model import Maps
 from texloom.pipeline.synthesis.operation import SYNTH
@@ -78,6 +78,7 @@ class Arguments:
         task = {} if guide is None else {"guide": inputs.image_digest(guide, by_region=True)}
         self.recipe = recipe.with_values(operation=operation, **task, **inputs.pictures_of(source, self.loaded))
         self.recipe.check_together()
+        warn_of_idle_parameters([self.recipe])
         self.texture = self.loaded.texture
         first, *others = parts_of(exemplar)
         self._name = str(first) if is_path(first) and not others else ""

@@ -25,6 +25,7 @@ from texloom.pipeline.jobs.run import Run
 from texloom.pipeline.store.records import Counts, RunRecord
 from texloom.pipeline.store.run_log import RunLog, open_run
 from texloom.pipeline.store.store import PathLike, Store
+from texloom.pipeline.synthesis.checks import warn_of_idle_parameters
 from texloom.pipeline.synthesis.request import parse_workers
 
 if TYPE_CHECKING:
@@ -174,6 +175,7 @@ def _checked_plan(file: JobFile) -> Plan:
     check_settings(file.export, planned := Plan(file.job))
     facts = {texture.source.name: texture.facts for texture in planned.textures}
     file.job.inputs.announce((name, of.get("skipped", ()), of.get("notes", ())) for name, of in facts.items())
+    warn_of_idle_parameters(file.job.recipes)
     return planned
 
 

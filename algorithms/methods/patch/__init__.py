@@ -50,7 +50,7 @@ class Patch(Method[PatchParams]):
         return None if params.edges == "own" else sets.neighbours(seed) if params.edges == "wang" else (seed, seed)
 
     def guiding(self, params: PatchParams) -> Guiding:
-        return Guiding(params.transition, params.guide_by)
+        return Guiding(params.transition, params.guide_by, ("transition", "follow", "guide_by"))
 
     def whole_repeats(self, analysis: Analysis) -> Region:
         (top, height), (left, width) = analysis["repeats"].tolist()

@@ -144,6 +144,17 @@ def test_a_guide_is_never_dropped_in_silence(options, message):
         texloom.synthesize(LANDSCAPE["color"], **options)
 
 
+def test_a_guides_parameters_are_announced_as_idle_only_without_one(tmp_path, caplog):
+    job = {"store": tmp_path / "s.zarr", "textures": [LANDSCAPE["color"]], "methods": {"follow": [0.5, 1]}}
+    texloom.plan(job | {"guides": str(save(tmp_path / "guide.png", PAINTS[WANTED]))})
+    texloom.synthesize(LANDSCAPE["color"], 64, follow=0.5)
+    assert "without a guide" not in caplog.text
+    texloom.plan(job)
+    texloom.synthesize(LANDSCAPE["color"], 64, transition=9, follow=1)
+    said = [message.rpartition(": ")[2] for message in caplog.messages if "without a guide" in message]
+    assert said == ["follow", "follow, transition"]
+
+
 def test_guides_are_an_axis_of_a_job_with_one_analysis(tmp_path):
     guides = [save(tmp_path / f"guides/{n}.png", PAINTS[(WANTED + n) % 3]) for n in range(2)]
     texture = {"name": "land", "maps": LANDSCAPE, "labels": PAINTS[KINDS]}
