@@ -116,6 +116,7 @@ def _shrink(
     pixel, channel = 1 if is_planar else channels, width if is_planar else 1
     stride, second = shrink * pixel, (shrink - 1) * pixel
     sums, line = np.empty(channels * width, np.float32), np.empty(width // shrink, np.float32)
+    rgb = np.empty((3, len(line)), np.float32)
     for y in range(height // shrink):
         for run in range(runs):
             upper, target = flat[(run * height + shrink * y) * length :], sums[run * length :]
@@ -123,12 +124,14 @@ def _shrink(
             for x in range(length):
                 target[x] = np.float32(upper[x]) + np.float32(lower[x])
         if stride == 6:  # RGB; a constant stride gets vector instructions
+            for x in range(len(line)):
+                for c in range(3):
+                    rgb[c, x] = sums[6 * x + c] + sums[6 * x + c + 3]
             for k in range(len(out)):
                 red, green, blue = weights[k, 0] * _QUARTER, weights[k, 1] * _QUARTER, weights[k, 2] * _QUARTER
                 target, first = out[k, top + y, left:], start[k]
                 for x in range(len(line)):
-                    total = first + red * (sums[6 * x] + sums[6 * x + 3]) + green * (sums[6 * x + 1] + sums[6 * x + 4])
-                    target[x] = total + blue * (sums[6 * x + 2] + sums[6 * x + 5])
+                    target[x] = first + red * rgb[0, x] + green * rgb[1, x] + blue * rgb[2, x]
             continue
         for c in range(channels):
             source = sums[c * channel :]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from texloom.algorithms.core.jit import kernel
+from texloom.algorithms.core.jit import allocating, kernel
 from texloom.algorithms.scores.nearest import distance
 from texloom.algorithms.scores.overview import Wrap
 from texloom.algorithms.scores.places import CELL, MARGIN, STEP, TRAITS, Places
@@ -17,6 +17,7 @@ _MISSES = 2  # lookalikes that prove to be no copy, before the search ends
 _LIKE = 0.6  # of a feature's squared length, for a place to be worth comparing
 _SAME = 0.6  # correlation of detail
 _PATCH, _SLIDE = 24, 6  # pixels of the planes
+_SLIDES = 16  # that are summed at once along a row: all that are needed, and enough more to fill two vectors
 _STANDS_OUT = (3.0, 4.5)  # times the usual conspicuity: what chance reaches, and what draws the eye
 _LEAST_WEIGHT = 0.35
 _WORST = 3  # features
@@ -103,28 +104,32 @@ def _copies(
     return total
 
 
-@kernel
+@allocating
 def _likeness(plane: np.ndarray, y: int, x: int, v: int, u: int) -> float:
     """The best correlation of the detail around (y, x) with that around a point near (v, u)."""
     ours, theirs, span = _detail(plane, y, x, _PATCH), _detail(plane, v, u, _PATCH + 2 * _SLIDE), 2 * _SLIDE + 1
-    best = np.float32(0)
+    best, products, energies = np.float32(0), np.empty(_SLIDES, np.float32), np.empty(_SLIDES, np.float32)
     for down in range(span):
+        for across in range(_SLIDES):
+            products[across] = energies[across] = 0
+        for i in range(0, _PATCH, 2):
+            for j in range(i // 2 % 2, _PATCH, 2):
+                one = ours[i, j]
+                for across in range(_SLIDES):
+                    other = theirs[i + down, j + across]
+                    products[across] += one * other
+                    energies[across] += one * one + other * other
         for across in range(span):
-            product = energy = np.float32(0)
-            for i in range(0, _PATCH, 2):
-                for j in range(i // 2 % 2, _PATCH, 2):
-                    one, other = ours[i, j], theirs[i + down, j + across]
-                    product += one * other
-                    energy += one * one + other * other
-            if 2 * product > best * energy:
-                best = (product + product) / energy
+            if 2 * products[across] > best * energies[across]:
+                best = (products[across] + products[across]) / energies[across]
     return float(best)
 
 
-@kernel
+@allocating
 def _detail(plane: np.ndarray, y: int, x: int, side: int) -> np.ndarray:
     """Mixed differences, in which level and upright lines vanish: every brick has those."""
-    out, top, left = np.empty((side, side), np.float32), MARGIN + y - side // 2 - 1, MARGIN + x - side // 2 - 1
+    out = np.zeros((side, side + _SLIDES), np.float32)
+    top, left = MARGIN + y - side // 2 - 1, MARGIN + x - side // 2 - 1
     for i in range(side):
         upper, lower = plane[top + i, left:], plane[top + i + 2, left:]
         for j in range(side):

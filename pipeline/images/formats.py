@@ -123,7 +123,9 @@ def _losses(format: str, channels: int, dtype: np.dtype) -> list[str]:
     stored, losses = stored_dtype(format, dtype), []
     bits, stored_bits = 8 * dtype.itemsize, 8 * stored.itemsize
     if dtype.kind == "f" and stored.kind != "f":
-        losses.append(f"reduces the depth from {bits}-bit float to {stored_bits}-bit integers; any value outside 0..1 is clipped")
+        losses.append(
+            f"reduces the depth from {bits}-bit float to {stored_bits}-bit integers; any value outside 0..1 is clipped"
+        )
     elif stored_bits < bits:
         losses.append(f"reduces the depth from {bits} to {stored_bits} bits")
     if stored_channels(format, channels) < channels:

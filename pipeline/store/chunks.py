@@ -23,6 +23,7 @@ from texloom.pipeline.store.paths import METADATA
 # A Blosc frame names its own compressor, so any reader takes any of these, whatever the array's metadata suggests.
 Codec = Literal["lz4", "zstd"] | None
 _RESIDUE = 0x48674BC7  # the CRC-32C of any bytes followed by their own; checking that spares a copy
+_HEADER_BYTES, _UNCOMPRESSED = 16, 0x2  # of a Blosc frame, and a flag in its third byte
 REPAIR_ADVICE = ". Run `texloom verify --repair` on the store."
 
 
@@ -73,13 +74,18 @@ def put_checked(bucket: Bucket, key: str, data: Any, itemsize: int = 1, codec: C
     bucket.put(key, packed, google_crc32c.value(packed).to_bytes(4, "little"))
 
 
-def get_checked(bucket: Bucket, key: str) -> bytes:
+def get_checked(bucket: Bucket, key: str) -> memoryview:
     stored = bucket.get(key)
     if stored is None:
         raise damage(bucket, key, "is missing")
     if len(stored) <= 4 or google_crc32c.value(stored) != _RESIDUE:
         raise damage(bucket, key, "fails its checksum")
-    return bytes(blosc_decode(cast(bytes, memoryview(stored)[:-4]), numthreads=1))
+    frame = memoryview(stored)[:-4]
+    return (
+        frame[_HEADER_BYTES:]
+        if frame[2:3] and frame[2] & _UNCOMPRESSED
+        else memoryview(blosc_decode(cast(bytes, frame), numthreads=1))
+    )
 
 
 def array_layout(bucket: Bucket, path: str) -> tuple[tuple[int, ...], tuple[int, ...], np.dtype]:

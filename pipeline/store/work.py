@@ -46,7 +46,7 @@ class WorkFolder:
         put_checked(self.store.bucket, self._key(cell), buffer.getbuffer(), values.itemsize)
 
     def get_notes(self) -> Record:
-        return dict(json.loads(get_checked(self.store.bucket, f"{self.path}/notes")))
+        return dict(json.loads(bytes(get_checked(self.store.bucket, f"{self.path}/notes"))))
 
     def put_notes(self, notes: Record) -> None:
         put_checked(self.store.bucket, f"{self.path}/notes", json.dumps(notes).encode())

@@ -66,6 +66,14 @@ def test_fill_by_region_gives_the_id_and_pixels_of_fill_in_memory(tmp_path, neve
     assert "color/c/0/3/0" in "".join(texloom("verify", store)[1:])
 
 
+def test_a_large_mask_without_a_hole_is_announced(tmp_path, never_whole, caplog):
+    tifffile.imwrite(tmp_path / "a.tif", PICTURE, tile=(16, 256))
+    save(tmp_path / "hole.png", HOLE & False)
+    never_whole()
+    api.plan(write_job(tmp_path, textures="a.tif", operation="fill", hole="hole.png"))
+    assert "marks no hole" in caplog.text
+
+
 @pytest.mark.parametrize(("width", "side"), [(10, 1024), (500, 1024), (1000, 1536), (2000, 3264)])
 def test_a_window_grows_with_its_hole_and_surrounds_it(width, side):
     mask = np.zeros((20, 9000), np.uint8)
