@@ -3,7 +3,8 @@
     python benchmarks/library.py MATERIALS CROPS [--parts library synth small first]
 
 MATERIALS holds a folder for each material of 1024x1024, and CROPS pictures of 256x256. G'MIC's time for the library is
-its mean over `--samples` outputs, times their number. Of the system's G'MIC and PyPI's, the faster is the peer.
+its mean over `--samples` outputs, times their number; ours is the mean of as many runs. Of the system's G'MIC and
+PyPI's, the faster is the peer.
 """
 
 import argparse
@@ -66,13 +67,20 @@ def main() -> None:
         warm = write_job(folder, "[export]\nfolder = 'warm'", store="warm.zarr", textures=paths + crops, size=1024)
         timed(folder, TEXLOOM, "run", warm)
 
-        if parts & {"library", "synth"}:
-            peer = fmean(gmic(path, SIDE, **ONE_THREAD)[0] for path in samples)
+        peer, libraries, singles = [], [], []
+        for path in samples if parts & {"library", "synth"} else ():  # in turns, since a shared machine's speed drifts
+            peer.append(gmic(path, SIDE, **ONE_THREAD)[0])
+            singles.append(synth(path, SIDE)[0])
+            if "library" in parts:
+                with tempfile.TemporaryDirectory(dir=folder) as own:
+                    job_file = write_job(Path(own), "[export]\nfolder = 'out'", **job)
+                    libraries.append(timed(Path(own), TEXLOOM, "run", job_file)[0])
+                print(f"The library {libraries[-1]:.1f} CPU s.", file=sys.stderr)
         if "library" in parts:
-            ours = timed(folder, TEXLOOM, "run", write_job(folder, "[export]\nfolder = 'out'", **job))[0]
-            rows.append((f"{TEXTURES * SEEDS} outputs of {SIDE}, by CPU time", ours, TEXTURES * SEEDS * peer))
+            count = TEXTURES * SEEDS
+            rows.append((f"{count} outputs of {SIDE}, by CPU time", fmean(libraries), count * fmean(peer)))
         if "synth" in parts:
-            rows.append(("one with `synth`, by CPU time", fmean(synth(path, SIDE)[0] for path in samples), peer))
+            rows.append(("one with `synth`, by CPU time", fmean(singles), fmean(peer)))
         if "small" in parts:
             times = [(synth(path, 512)[1], gmic(path, 512)[1]) for path in crops]
             rows.append(("512 from a crop, by the clock", *map(median, zip(*times, strict=True))))

@@ -70,7 +70,7 @@ def test_a_large_mask_without_a_hole_is_announced(tmp_path, never_whole, caplog)
     tifffile.imwrite(tmp_path / "a.tif", PICTURE, tile=(16, 256))
     save(tmp_path / "hole.png", HOLE & False)
     never_whole()
-    api.plan(write_job(tmp_path, textures="a.tif", operation="fill", hole="hole.png"))
+    api.plan(write_job(tmp_path, textures="a.tif", operation="fill", hole="hole.png", size="same"))
     assert "marks no hole" in caplog.text
 
 
