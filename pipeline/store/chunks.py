@@ -93,11 +93,12 @@ def array_layout(bucket: Bucket, path: str) -> tuple[tuple[int, ...], tuple[int,
     try:
         metadata = json.loads(bucket.get(f"{path}/{METADATA}") or b"")
         shape, chunk_shape = tuple(metadata["shape"]), tuple(metadata["chunk_grid"]["configuration"]["chunk_shape"])
-        if metadata == json.loads(array_json(shape, chunk_shape, dtype := np.dtype(metadata["data_type"]))) and all(
-            side >= 0 < step for side, step in zip(shape, chunk_shape, strict=True)
-        ):
+        dtype, sides = np.dtype(metadata["data_type"]), (*shape, *chunk_shape)
+        is_whole = all(type(side) is int and 0 <= side < 2**40 for side in sides) and all(chunk_shape)
+        ours = json.loads(array_json(shape, chunk_shape, dtype, attributes=metadata["attributes"]))
+        if is_whole and len(shape) == len(chunk_shape) and dtype.kind in "buifc" and metadata == ours:
             return shape, chunk_shape, dtype
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, SyntaxError):  # NumPy parses the name of a type
         pass
     raise damage(bucket, f"{path}/{METADATA}", "is missing or altered")
 
@@ -110,14 +111,20 @@ def get_chunk(bucket: Bucket, key: str, chunk_shape: tuple[int, ...], dtype: np.
 
 def read_array(bucket: Bucket, path: str) -> np.ndarray:
     shape, chunk_shape, dtype = array_layout(bucket, path)
+    counts = [-(-side // step) for side, step in zip(shape, chunk_shape, strict=True)]
+
+    def get(index: Sequence[int]) -> np.ndarray:
+        return get_chunk(bucket, "/".join([path, "c", *map(str, index)]), chunk_shape, dtype)
+
+    # The last chunk shows that the shape is no larger than what was stored, before memory is asked for.
+    last = {index: get(index)} if min(index := tuple(count - 1 for count in counts), default=0) >= 0 else {}
     out = np.empty(shape, dtype)
 
     def read_chunk(index: tuple[int, ...]) -> None:
         part = out[tuple(slice(k * step, (k + 1) * step) for k, step in zip(index, chunk_shape, strict=True))]
-        chunk = get_chunk(bucket, "/".join([path, "c", *map(str, index)]), chunk_shape, dtype)
-        part[...] = chunk[tuple(map(slice, part.shape))]
+        part[...] = (last[index] if index in last else get(index))[tuple(map(slice, part.shape))]
 
-    bucket.each(read_chunk, np.ndindex(*(-(-side // step) for side, step in zip(shape, chunk_shape, strict=True))))
+    bucket.each(read_chunk, np.ndindex(*counts) if last else ())
     return out
 
 

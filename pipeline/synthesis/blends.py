@@ -20,6 +20,7 @@ Maps = dict[str, np.ndarray]
 
 _DETAIL = "detail-for-blending"  # no map's name has a dash
 _BAND_PIXELS = 1 << 16  # at a time, so that they stay in the processor's cache
+_WIDE = 8192  # pixels of a transition, past which its grid grows coarser instead of larger
 _PRECISION = 16  # steps of a share for each of the guide's
 
 
@@ -82,7 +83,7 @@ def _join(layers: Sequence[np.ndarray], covers: np.ndarray) -> None:
 def shares_over(guide: Guide, canvas: Canvas, region: Region, transition: int) -> tuple[np.ndarray, ...]:
     """Int32 (h, w, n) shares on a grid, and where the region's rows and columns lie on it, in 256ths."""
     width = max(transition, 2 * guide.coarseness)
-    gap = 1 << min(max((width // 16).bit_length() - 1, 1), 3)
+    gap = 1 << min(max((width // 16).bit_length() - 1, 1), 3) + ((width - 1) // _WIDE).bit_length()
     radius, lines, places = width // (4 * gap), [], []
     for axis in range(2):
         length, wrap, pixels = canvas[axis], bool(canvas[2 + axis]), np.arange(region[axis], region[axis + 2])

@@ -24,6 +24,7 @@ from texloom.algorithms.methods.patch.splicing.features import BYTES, Features, 
 from texloom.algorithms.methods.patch.splicing.rounds import Splicer, Stage, key_of, plain_terms
 from texloom.algorithms.methods.patch.splicing.window import FIXED, Terms
 
+_MOST_BLUR = 256  # nodes; a tile would otherwise hold ever more of a coarse guide as the canvas grows
 _CODE = 40  # each byte of a kind's mark lies this far above or below the middle
 _KIND_WEIGHT, _KIND_PULL = 6.0, 12  # what a square of the wrong kind costs
 _TONE_WEIGHT, _TONE_PULL = 12.0, 32  # and one that is black for white
@@ -215,7 +216,7 @@ def _over_squares(
 ) -> np.ndarray:
     """The guide, blurred, over the square after each node."""
     gap = splicer.features.gap
-    radius = max(reach, guide.coarseness // 2) // gap
+    radius = min(max(reach, guide.coarseness // 2) // gap, _MOST_BLUR)
     down, across = (
         axis.pixel(np.arange(nodes[0] - 2 * radius, nodes[-1] + 2 * radius + 1), gap) + gap // 2 - before
         for axis, nodes, before in zip(splicer.axes, (rows, columns), margin, strict=True)

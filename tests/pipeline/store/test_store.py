@@ -66,6 +66,25 @@ def test_arrays_of_any_kind_come_back_as_they_were(tmp_path, monkeypatch):
         assert back[name].flags.writeable
 
 
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        *(('"shape": [5', f'"shape": [{side}') for side in (4, 6, -5, 5.0, 10**12, 10**30, "5, 5")),
+        *(('"chunk_shape": [5', f'"chunk_shape": [{side}') for side in (0, 1.5, 4, 10**12, "true")),
+        *(('"uint16"', name) for name in ('",int8"', '"int16"', '"object"', "null")),
+        ("little", "big"),
+    ],
+)
+def test_any_change_to_an_arrays_layout_is_damage_and_a_note_on_it_is_not(tmp_path, old, new):
+    store, path = Store.for_run(str(tmp_path), "run"), tmp_path / "analyses/a/rows/zarr.json"
+    store.put_arrays("analyses/a", {"rows": np.arange(15, dtype=np.uint16).reshape(5, 3)}, {})
+    path.write_text(path.read_text().replace('"attributes": {}', '"attributes": {"note": 1}'))
+    store.check_arrays("analyses/a")
+    path.write_text(path.read_text().replace(old, new))
+    with pytest.raises(DamageError, match="analyses/a"):
+        store.check_arrays("analyses/a")
+
+
 def test_a_network_disk_that_stumbles_is_tried_again(tmp_path, monkeypatch):
     def read(*_, **__):
         if stumbles:

@@ -73,6 +73,15 @@ def test_greys_are_proportions(grey, maps):
     assert (made["id"] == 50).mean() == pytest.approx(grey / 255, abs=0.08)
 
 
+@pytest.mark.parametrize("side", [16384, 1 << 20])
+def test_a_guide_of_a_few_pixels_is_followed_on_any_canvas(side):
+    guide, middle = np.array([[0, 255]] * 2, np.uint8), np.s_[side // 2 : side // 2 + 256]
+    made = texloom.synthesize_lazy(numbered(hills(), hills(seed=7)), side, 256, wrap=False, guide=guide)["id"]
+    shares = [(made[middle, left : left + 256].compute() == 50).mean() for left in (0, side // 2, side - 256)]
+    assert shares == pytest.approx([0, 0.5, 1], abs=0.2)
+    assert texloom.synthesize_lazy(hills(), side, 256, guide=guide)["color"][middle, middle].compute().any()
+
+
 def test_a_clear_part_of_a_grey_guide_is_black_and_a_splat_maps_unused_alpha_is_nothing():
     pair, paint = numbered(hills(), SAND), np.where(X > 96, 255, 0).astype(np.uint8)
     expected = texloom.synthesize(pair, 256, guide=paint)["id"]
