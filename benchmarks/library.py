@@ -59,8 +59,8 @@ def main() -> None:
         paths = [folder / f"{number}.png" for number in range(TEXTURES)]
         for path, color in zip(paths, (each for each in colors if each.shape == (1024, 1024, 3)), strict=False):
             Image.fromarray(color).save(path)
-        crops = [folder / f"crop-{number}.png" for number in range(5)]
-        for path, crop in zip(crops, images_in(arguments.crops)[::5], strict=False):
+        crops = [folder / f"crop-{number}.png" for number in range(12)]
+        for path, crop in zip(crops, images_in(arguments.crops)[::2], strict=False):
             Image.open(crop).convert("RGB").save(path)
         samples = paths[1 :: TEXTURES // arguments.samples]
         job = {"textures": paths, "size": SIDE, "seeds": SEEDS}

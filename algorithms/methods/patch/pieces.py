@@ -19,7 +19,7 @@ from texloom.algorithms.methods.patch.levels import (
     Lattice,
     Level,
     Owners,
-    gain_at,
+    around,
     nearest_address,
     owner_at,
     pack,
@@ -110,7 +110,7 @@ def choose(
         y, x = 2 * (k // PROBES) + 1 - PROBES, 2 * (k % PROBES) + 1 - PROBES
         probes[k] = (y * down.size // (2 * PROBES) << 32) + x * across.size // (2 * PROBES)
     sources, steps = np.empty(8, np.int64), np.empty(8, np.int64)  # of the neighbours, and from here to them
-    targets = np.empty((len(RAYS), VALUES), np.int16)
+    targets, cells = np.empty((len(RAYS), VALUES), np.int16), np.empty((2, PROBES), np.int64)
     points, weights = np.empty(len(RAYS), np.int64), np.empty(len(RAYS), np.int64)
     for turn in range(turns):
         for i in range(down.nodes.passes[turn, 0], down.nodes.passes[turn, 1], 2):
@@ -136,8 +136,13 @@ def choose(
                         continue
                     total = usable = miss = 0
                     owner = owner_at(owners, source) if has_parts else 0
+                    for k in range(PROBES):  # the probes on a diagonal have all the rows and all the columns
+                        y, x = around(top_geometry, source + probes[k * (PROBES + 1)])
+                        cells[0, k] = y >> top_geometry.grain if 0 <= y < top_geometry.height else -1
+                        cells[1, k] = x >> top_geometry.grain if 0 <= x < top_geometry.width else -1
                     for k in range(PROBES**2):
-                        gain = int(gain_at(gains, top_geometry, source + probes[k]))
+                        y, x = cells[0, k // PROBES], cells[1, k % PROBES]
+                        gain = int(gains[y, x]) if y | x >= 0 else 0
                         if has_parts and owner_at(owners, source + probes[k]) != owner:
                             gain = 0
                         total, usable = total + gain, usable + (gain > 0)

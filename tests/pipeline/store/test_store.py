@@ -9,7 +9,7 @@ import pytest
 import texloom
 from support import commands
 from support.runs import TILED, assert_as_undisturbed
-from texloom import RequestError, StoreError
+from texloom import DamageError, RequestError, StoreError
 from texloom.pipeline.store import buckets
 from texloom.pipeline.store.store import FORMAT, Store
 
