@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from statistics import fmean
 
 import numpy as np
 
@@ -66,21 +68,33 @@ class Appearance:
         ]
         return cls(tuple(levels), _mean_colour(planes))
 
+    @cached_property
+    def _all_pairs(self) -> list[np.ndarray]:
+        """The number of each pair's level, and the levels' arrays joined, so that all are compared at once."""
+        none = np.zeros(0, int), np.zeros((0, responses.GRADES**2)), np.zeros(0, bool), np.zeros(0), np.zeros(0)
+        each = (
+            (np.full(len(level.pairs), number), level.roots, level.known, level.scatter, level.aliasing)
+            for number, level in enumerate(self.levels)
+        )
+        return [np.concatenate(arrays) for arrays in zip(none, *each, strict=True)]
+
     def similarity(self, windows: Sequence[Planes]) -> float:
-        counts = [np.zeros(level.roots.shape) for level in self.levels]
+        numbers, roots, known, scatter, aliasing = self._all_pairs
+        counts = np.zeros(roots.shape)
         for window in windows:
-            for level, total, image in zip(self.levels, counts, responses.pyramid(window, len(counts)), strict=False):
-                part = _middle_rows(image) if len(windows) > 2 else image
-                total += _count(responses.grade(part, level.scales), level.pairs)
-        distances, weights = [], []
-        for level, total in zip(self.levels, counts, strict=True):
-            seen = total.sum(1)
-            if (judged := level.known & (seen >= _ENOUGH)).any():
-                excess = _divergence(total, level.roots) - level.aliasing - _LUCK * level.scatter / np.maximum(seen, 1)
-                distances.append(np.sqrt(np.maximum(excess[judged], 0).mean()))
-                weights.append(level.weight)
+            start = 0
+            for level, image in zip(self.levels, responses.pyramid(window, len(self.levels)), strict=False):
+                part, end = _middle_rows(image) if len(windows) > 2 else image, start + len(level.pairs)
+                counts[start:end] += _count(responses.grade(part, level.scales), level.pairs)
+                start = end
+        seen = counts.sum(1)
+        excess = np.maximum(_divergence(counts, roots) - aliasing - _LUCK * scatter / np.maximum(seen, 1), 0)
+        judged = known & (seen >= _ENOUGH)
+        sums, sizes = (np.bincount(numbers, each, len(self.levels)).tolist() for each in (excess * judged, judged))
+        distances = [(total / size) ** 0.5 for total, size in zip(sums, sizes, strict=True) if size]
+        weights = [level.weight for level, size in zip(self.levels, sizes, strict=True) if size]
         colour = np.mean([_mean_colour(window) for window in windows], axis=0)
-        distance = np.average(distances, weights=weights) if distances else 0.0
+        distance = fmean(distances, weights) if distances else 0.0
         return float(np.exp(-_SHARPNESS * (distance + _COLOUR_WEIGHT * np.linalg.norm(colour - self.colour))))
 
 
