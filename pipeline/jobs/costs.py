@@ -24,7 +24,7 @@ from texloom.pipeline.synthesis.operation import EXTEND, FILL, TILEABLE
 from texloom.pipeline.synthesis.recipe import Recipe
 from texloom.pipeline.synthesis.request import Size, canvas_of
 
-START_SECONDS = 4.0  # of the client and a worker, with their libraries and kernels
+START_SECONDS = 3.2  # of the client and a worker, with their libraries and kernels
 _READ_SECONDS_PER_BYTE = 3e-8  # a picture is decoded twice, hashed, stored and loaded
 _WRITE_SECONDS_PER_BYTE = {None: 2.5e-9, "zstd": 8e-9}
 _SECONDS_PER_FILE = 2.5e-4
@@ -99,7 +99,7 @@ class Prices:
         costs = self._costs(recipe, (area // self.shape[1], self.shape[1]))
         share = 0.35 if recipe.task.operation == TILEABLE else 2 if recipe.task.labels else self.layers
         size = round(share * costs.analysis_bytes + self.area * self.weight.bytes_per_pixel["lz4"])
-        seconds = share * costs.analysis_seconds + size * 8e-9 + scores * (0.05 + 2e-7 * self.area)
+        seconds = share * costs.analysis_seconds + size * 8e-9 + scores * (0.04 + 1.5e-7 * self.area)
         return Cost(seconds, size + 20 * _METADATA_BYTES, 200)
 
     def output(self, recipe: Recipe, size: Size, tile: int, codec: Codec, coordinates: bool) -> Cost:
@@ -123,14 +123,14 @@ class Prices:
         stored += _RECORD_BYTES + weight.maps * (1 + level_count(*whole.shape)) * _METADATA_BYTES
         if coordinates and (method := self._priced(recipe).method).copies:
             stored += whole.area * method.taps * _BYTES_PER_TAP[codec]
-            seconds += whole.area * method.taps * 3e-8
+            seconds += whole.area * method.taps * 1.5e-8
         seconds += (plain + packed) * weight.bytes_per_pixel[None] * _WRITE_SECONDS_PER_BYTE[codec]
         return Cost(seconds + files * _SECONDS_PER_FILE, round(stored), files)
 
     def choice(self, recipe: Recipe) -> float:
         """The pilots for what is "auto". Those for the method depend much on how well the default one does."""
         if not recipe.has_method:
-            return 10.0
+            return 6.0
         side = recipe.method.advice.side
         shape = min(self.shape[0], side), min(self.shape[1], side)
         recipe = self._priced(recipe)
@@ -139,7 +139,7 @@ class Prices:
 
     def scores(self, size: Size) -> float:
         """They look at a bounded part of a large output."""
-        return (0.004 + 2.5e-8 * min(math.prod(size), 2**21)) * (0.7 + 0.3 * self.weight.maps)
+        return (0.003 + 1.3e-8 * min(math.prod(size), 2**21)) * (0.7 + 0.3 * self.weight.maps)
 
     def _costs(self, recipe: Recipe, shape: tuple[int, int]) -> Costs:
         recipe = self._priced(recipe)

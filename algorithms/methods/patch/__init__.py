@@ -66,8 +66,9 @@ class Patch(Method[PatchParams]):
         index = min(48 * area, 8e5 + 3.3e5 * math.log2(max(area / 128**2, 1)))
         # Only the analysis can tell that "auto" keeps the layout, so it is priced as the larger one.
         size = 8.3 * area if params.layout == "keep" else index + area * (15 if grains(shape, 2)[1] else 22)
-        per_pixel = 3.5e-8 + 0.6 * self.seconds_per_pixel(shape, params)
-        return Costs(per_pixel, (0.005 + 2e-8 * area) * effort**0.5, 0.3 + 5e-7 * area, size, 5e-7 * effort**0.5)
+        per_pixel = 2.2e-8 + 0.4 * self.seconds_per_pixel(shape, params)
+        analysis = (0.05 if params.layout == "keep" else 0.2) + 3e-7 * area
+        return Costs(per_pixel, (0.003 + 1.4e-8 * area) * effort**0.5, analysis, size, 2.8e-7 * effort**0.5)
 
     def analyse(self, exemplar: Exemplar, params: PatchParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape
