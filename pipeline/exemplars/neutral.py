@@ -55,10 +55,11 @@ def _values(name: str, like: Map) -> Sequence[float]:
 
 def describe_missing(textures: Sequence[Texture]) -> list[str]:
     textures = with_common_names(textures)
+    like = first_maps(textures)
     return [
         f"exemplar {number} has no {name} map, and gets "
         + ("flat normals" if map_.is_normal else "the value " + ", ".join(f"{v:g}" for v in _values(name, map_)))
         for number, texture in enumerate(textures, 1)
-        for name, map_ in first_maps(textures).items()
+        for name, map_ in like.items()
         if name not in texture.maps
     ]

@@ -103,6 +103,11 @@ def array_layout(bucket: Bucket, path: str) -> tuple[tuple[int, ...], tuple[int,
     raise damage(bucket, f"{path}/{METADATA}", "is missing or altered")
 
 
+def chunk_key(index: Sequence[int], dimensions: int) -> str:
+    """Under its array's path. The axes past `index` have one chunk."""
+    return "/".join(["c", *map(str, index), *"0" * (dimensions - len(index))])
+
+
 def get_chunk(bucket: Bucket, key: str, chunk_shape: tuple[int, ...], dtype: np.dtype) -> np.ndarray:
     if len(data := get_checked(bucket, key)) != math.prod(chunk_shape) * dtype.itemsize:
         raise damage(bucket, key, "has the wrong size")
@@ -114,7 +119,7 @@ def read_array(bucket: Bucket, path: str) -> np.ndarray:
     counts = [-(-side // step) for side, step in zip(shape, chunk_shape, strict=True)]
 
     def get(index: Sequence[int]) -> np.ndarray:
-        return get_chunk(bucket, "/".join([path, "c", *map(str, index)]), chunk_shape, dtype)
+        return get_chunk(bucket, f"{path}/{chunk_key(index, len(shape))}", chunk_shape, dtype)
 
     # The last chunk shows that the shape is no larger than what was stored, before memory is asked for.
     last = {index: get(index)} if min(index := tuple(count - 1 for count in counts), default=0) >= 0 else {}

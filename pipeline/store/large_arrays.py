@@ -7,7 +7,7 @@ import numpy as np
 from texloom.algorithms.core.geometry import Region
 from texloom.pipeline.images.regions import ByRegion, rows_of
 from texloom.pipeline.store.buckets import Bucket
-from texloom.pipeline.store.chunks import CHUNK, array_json, array_layout, get_chunk, put_chunk
+from texloom.pipeline.store.chunks import CHUNK, array_json, array_layout, chunk_key, get_chunk, put_chunk
 from texloom.pipeline.store.paths import METADATA
 
 
@@ -16,7 +16,7 @@ def put_in_squares(bucket: Bucket, path: str, array: np.ndarray) -> list[str]:
     chunk_shape, keys = (CHUNK, CHUNK, *array.shape[2:]), [METADATA]
 
     def put(row: np.ndarray, chunk: Region) -> str:
-        key = _key(chunk.top // CHUNK, chunk.left // CHUNK, array.ndim)
+        key = chunk_key((chunk.top // CHUNK, chunk.left // CHUNK), array.ndim)
         put_chunk(bucket, f"{path}/{key}", row[:, chunk.left : chunk.right], chunk_shape, "lz4")
         return key
 
@@ -37,14 +37,10 @@ def open_in_squares(bucket: Bucket, path: str) -> ByRegion | None:
 
         def read_chunk(part: Region) -> None:
             row, column = part.top // CHUNK, part.left // CHUNK
-            chunk = get_chunk(bucket, f"{path}/{_key(row, column, len(shape))}", chunk_shape, dtype)
+            chunk = get_chunk(bucket, f"{path}/{chunk_key((row, column), len(shape))}", chunk_shape, dtype)
             out[part.within(region)] = chunk[part.moved(-row * CHUNK, -column * CHUNK).slices]
 
         bucket.each(read_chunk, region.split(CHUNK))
         return out
 
     return ByRegion(shape, dtype, read)
-
-
-def _key(row: int, column: int, dimensions: int) -> str:
-    return f"c/{row}/{column}{'/0' * (dimensions - 2)}"

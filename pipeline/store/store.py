@@ -14,7 +14,7 @@ from texloom.pipeline.exemplars.finding import typed_path
 from texloom.pipeline.images.regions import is_large
 from texloom.pipeline.store import paths
 from texloom.pipeline.store.buckets import Bucket, is_address, open_bucket
-from texloom.pipeline.store.chunks import array_json, damage, put_chunk, read_array
+from texloom.pipeline.store.chunks import array_json, chunk_key, damage, put_chunk, read_array
 from texloom.pipeline.store.large_arrays import open_in_squares, put_in_squares
 from texloom.pipeline.store.paths import METADATA, SECTIONS
 from texloom.pipeline.store.records import Record
@@ -149,7 +149,7 @@ class Store:
             rows = max(1, min(len(array), _ARRAY_CHUNK_BYTES // max(1, array[:1].nbytes)))
             chunk_shape, keys = (rows, *(max(1, side) for side in array.shape[1:])), [f"{name}/{METADATA}"]
             for start in range(0, len(array) if array.size else 0, rows):
-                keys.append(f"{name}/c/{start // rows}{'/0' * (array.ndim - 1)}")
+                keys.append(f"{name}/{chunk_key([start // rows], array.ndim)}")
                 put_chunk(self.bucket, f"{path}/{keys[-1]}", array[start : start + rows], chunk_shape, "lz4")
             self.bucket.put(f"{path}/{keys[0]}", array_json(array.shape, chunk_shape, array.dtype))
             return keys
