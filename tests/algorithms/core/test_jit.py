@@ -6,12 +6,12 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 
 import psutil
 import pytest
 
-from support.processes import started
+from support.processes import is_gone, started
 from texloom.algorithms.core import compiling, compiling_ahead, jit, kernel_cache
 
 HELPER = """
@@ -132,15 +132,9 @@ def test_a_cold_process_has_another_compile_ahead_which_ends_with_it_and_a_warm_
                 time.sleep(0.05)
             process.stdin.close()
             assert process.stdout.read().strip() == "11 loaded"
-            while any(map(is_alive, children)):
+            while not all(map(is_gone, children)):
                 assert time.monotonic() < deadline
                 time.sleep(0.05)
-
-
-def is_alive(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() != psutil.STATUS_ZOMBIE
-    return False
 
 
 def test_a_damaged_file_is_a_miss_and_a_warning_and_is_replaced(package):
