@@ -1,12 +1,13 @@
 """The client's and the scheduler's cost as a job grows. Each item is made a task of its own, and is one pixel."""
 
 import argparse
+import json
 import logging
-import socket
 import subprocess
 import sys
 import tempfile
-from contextlib import ExitStack
+import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import psutil
@@ -37,25 +38,32 @@ class Sampler(logging.Handler):
             self.samples.append((done, [(own_mib(p), sum(p.cpu_times()[:2])) for p in self.processes]))
 
 
+def address_in(file: Path, scheduler: psutil.Popen) -> str:
+    while scheduler.poll() is None:
+        with suppress(FileNotFoundError, json.JSONDecodeError):
+            return str(json.loads(file.read_text())["address"])
+        time.sleep(0.05)
+    raise SystemExit("The scheduler ended before it had started to listen.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of images; the first is used")
     parser.add_argument("--scratch", type=Path, help="where the store goes; best in memory, as /dev/shm is")
     parser.add_argument("--tasks", type=int, default=100_000)
     args = parser.parse_args()
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
     with ExitStack() as stack:
 
-        def start(program: str, *words: str) -> psutil.Process:
+        def start(program: str, *words: str) -> psutil.Popen:
             loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
             command = [sys.executable, "-m", f"distributed.cli.{program}", *words, *loopback]
             process = stack.enter_context(psutil.Popen(command, stderr=subprocess.DEVNULL))
             stack.callback(process.kill)
             return process
 
-        address = f"tcp://127.0.0.1:{port}"
-        scheduler = start("dask_scheduler", "--port", str(port))
+        file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "scheduler.json")
+        scheduler = start("dask_scheduler", "--port", "0", "--scheduler-file", str(file))
+        address = address_in(file, scheduler)
         worker = start("dask_worker", address, "--nthreads", "1", "--no-nanny")
         sampler = Sampler([psutil.Process(), scheduler, worker], [args.tasks * n // 100 for n in (1, 10, 50, 100)])
         logging.getLogger("texloom").addHandler(sampler)

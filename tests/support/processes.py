@@ -6,7 +6,7 @@ import socket
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 
 import psutil
 
@@ -83,3 +83,21 @@ def dask_scheduler(protocol="tcp", **options):
 def dask_worker(address, nanny="--no-nanny", **options):
     command = [sys.executable, "-m", "distributed.cli.dask_worker", address, "--nthreads", 1, nanny]
     return started(*command, *_LOOPBACK, **_QUIET, **options)
+
+
+@contextmanager
+def jupyter_kernel(folder):
+    """Jupyter's own choice of ports is among those that any connection may take while the kernel starts."""
+    from jupyter_client import KernelManager
+
+    ports = {f"{channel}_port": free_port() for channel in ("shell", "iopub", "stdin", "hb", "control")}
+    manager = KernelManager(kernel_name="python", ip="127.0.0.1", cache_ports=False, **ports)
+    with ExitStack() as stack:
+        manager.start_kernel(cwd=str(folder))
+        stack.callback(manager.shutdown_kernel, now=True)
+        kernel = manager.client()
+        kernel.start_channels()
+        stack.callback(kernel.stop_channels)
+        kernel.wait_for_ready(timeout=120)
+        assert {name: getattr(kernel, name) for name in ports} == ports
+        yield kernel

@@ -5,7 +5,8 @@ import shutil
 from pathlib import Path
 
 import pytest
-from jupyter_client.manager import run_kernel
+
+from support.processes import jupyter_kernel
 
 PAGE = Path(__file__).parents[2] / "docs" / "dask.md"
 
@@ -14,7 +15,7 @@ PAGE = Path(__file__).parents[2] / "docs" / "dask.md"
 def test_the_page_runs_and_shows_what_it_says(tmp_path, monkeypatch):
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))
     shown = {}
-    with run_kernel(cwd=str(tmp_path)) as kernel:
+    with jupyter_kernel(tmp_path) as kernel:
         for cell in re.findall(r"```python\n(.*?)\n```", PAGE.read_text("utf-8"), re.DOTALL):
             messages = []
             reply = kernel.execute_interactive(cell, timeout=300, output_hook=messages.append)["content"]
