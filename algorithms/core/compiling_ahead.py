@@ -11,20 +11,32 @@ import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 _wanted: list[str] = []
 _started: set[str] = set()
+_for_waits: dict[str, str] = {}
 
 
 @contextmanager
-def ahead_of_need(module: str) -> Iterator[None]:
-    """If a kernel has to be compiled meanwhile, another process runs this module."""
+def ahead_of_need(module: str, meanwhile: str) -> Iterator[None]:
+    """If a kernel has to be compiled within this block, another process runs the module.
+
+    The first time that this process would then wait for another's kernel, it calls the module's function `meanwhile`.
+    """
+    _for_waits[module] = meanwhile
     _wanted.append(module)
     try:
         yield
     finally:
         _wanted.remove(module)
+
+
+def use_the_wait() -> None:
+    while _for_waits:
+        module, function = _for_waits.popitem()
+        getattr(import_module(module), function)()
 
 
 def start_wanted(cache: Path) -> None:

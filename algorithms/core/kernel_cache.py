@@ -29,7 +29,7 @@ from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import _nrt_python  # type: ignore[attr-defined]
 
 from texloom.algorithms.core.compiling import optimising_once
-from texloom.algorithms.core.compiling_ahead import start_wanted
+from texloom.algorithms.core.compiling_ahead import start_wanted, use_the_wait
 
 log = logging.getLogger("texloom")
 
@@ -109,6 +109,8 @@ class KernelCache(NullCache):
         with global_compiler_lock:
             if _compiling or sig in self._dispatcher.overloads or self._read(sig):
                 return self._compile(sig)
+            if _is_taken(self._name(sig)):
+                use_the_wait()
             _compiling = True
             try:
                 with _taking_turns(self._name(sig)), optimising_once(self._dispatcher.targetctx):
@@ -199,6 +201,20 @@ def _taking_turns(name: Path) -> Iterator[None]:
         finally:
             ended.set()
             keeper.join()
+
+
+def _is_taken(name: Path) -> bool:
+    """Whether another process is compiling this kernel."""
+    if not (folder := _folders()[1]) or sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        with (folder / name.with_suffix(".lock")).open("rb") as lock:
+            fcntl.flock(lock, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except OSError as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def _acquire(descriptor: int, path: Path) -> bool:

@@ -73,7 +73,7 @@ class Patch(Method[PatchParams]):
     def analyse(self, exemplar: Exemplar, params: PatchParams) -> Analysis:
         height, width, channels = exemplar.pixels.shape
         self.check((height, width, channels), params)
-        with ahead_of_need(f"{__name__}.splicing.warming"):
+        with ahead_of_need(f"{__name__}.warming", meanwhile="render_nothing"):
             return analyse(exemplar, params)
 
     def synthesize(

@@ -107,8 +107,11 @@ from texloom.algorithms.probe import advance
 def early(x):
     return 2 * x
 
+def spare():
+    print("spare", early(2))
+
 def begin():
-    with ahead_of_need(__name__):
+    with ahead_of_need(__name__, meanwhile="spare"):
         early(1)
 
 if __name__ == "__main__":
@@ -135,6 +138,19 @@ def test_a_cold_process_has_another_compile_ahead_which_ends_with_it_and_a_warm_
             while not all(map(is_gone, children)):
                 assert time.monotonic() < deadline
                 time.sleep(0.05)
+
+
+@pytest.mark.skipif(not hasattr(signal, "SIGSTOP"), reason="needs a process that can be stopped")
+def test_a_process_compiles_something_else_before_it_waits_for_another(package):
+    (package / "ahead.py").write_text(AHEAD)
+    first = "from texloom.algorithms.ahead import *; kernel_cache._SILENT_SECONDS = 0.2; kernel_cache._unnoticed = 0\n"
+    first += "with ahead_of_need('texloom.algorithms.ahead', 'spare'): pass"
+    with ExitStack() as stack:
+        (holder := start(stack, package, STOP_WHILE_COMPILING)).stdin.close()
+        assert [holder.stdout.readline() for _ in range(2)] == ["ready\n", "holding\n"]
+        spare, warning, result = run(package, first=first)[0].splitlines()
+        assert (spare, "seems stopped" in warning, result) == ("spare 4", True, "11 compiled")
+        assert run(package, first=first) == ["11 loaded"]
 
 
 def test_a_damaged_file_is_a_miss_and_a_warning_and_is_replaced(package):

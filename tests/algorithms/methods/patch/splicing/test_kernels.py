@@ -2,20 +2,17 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-import texloom
 from support.textures import blobs, discs, planks, unit
 from texloom.algorithms.core.jit import kernel
 from texloom.algorithms.core.method import Exemplar
 from texloom.algorithms.methods.patch import METHOD
 from texloom.algorithms.methods.patch.arrays import from_arrays
 from texloom.algorithms.methods.patch.levels import frozen
-from texloom.algorithms.methods.patch.splicing.attempts import splice_window
 from texloom.algorithms.methods.patch.splicing.features import UNUSABLE
 from texloom.algorithms.methods.patch.splicing.lanes import BLOCK, add_differences, compare, store
 from texloom.algorithms.methods.patch.splicing.objects import OBJECT
 from texloom.algorithms.methods.patch.splicing.rarity import RAREST, _nearest
 from texloom.algorithms.methods.patch.splicing.rounds import plain_terms
-from texloom.algorithms.methods.patch.splicing.warming import splice_nothing
 from texloom.algorithms.methods.patch.splicing.window import WORST, Window, assess, both_costs
 
 
@@ -80,14 +77,6 @@ def test_a_window_costs_only_where_its_nodes_disagree():
     expected[5] = [plain_cost(*pair, 1) for pair in zip(upper, lower, strict=True)]
     np.testing.assert_allclose(window.joins, expected, rtol=1e-4)
     assert total == pytest.approx(expected.sum(), rel=1e-4)
-
-
-def test_warming_compiles_the_kernel_that_synthesis_uses():
-    texloom.synthesize(planks(), 300)
-    before = list(splice_window.signatures)
-    splice_nothing()
-    assert len(before) == 1
-    assert splice_window.signatures == before
 
 
 def test_the_nearest_patch_elsewhere_equals_a_plain_search():

@@ -1,10 +1,14 @@
-"""Run as a program, this compiles the splices' kernel, which takes about as long as all those before it."""
+"""Compiling kernels before they are needed. As a program it compiles the splices', which takes longest by far."""
 
 import numpy as np
 
+from texloom.algorithms.core.geometry import Canvas
+from texloom.algorithms.core.joins import Mending
 from texloom.algorithms.core.nodes import STRIDE
-from texloom.algorithms.methods.patch.layout import Axis
+from texloom.algorithms.filters.mending import find_limits, mend
+from texloom.algorithms.methods.patch.layout import Axis, Solution
 from texloom.algorithms.methods.patch.levels import frozen
+from texloom.algorithms.methods.patch.render import PatchSources
 from texloom.algorithms.methods.patch.splicing.attempts import Round
 from texloom.algorithms.methods.patch.splicing.features import Features
 from texloom.algorithms.methods.patch.splicing.rounds import Splicer, Stage, plain_terms
@@ -18,6 +22,15 @@ def splice_nothing() -> None:
     splicer = Splicer(features, (Axis(0, 64, True), Axis(1, 64, True)), plain_terms(features))
     stages = [Stage([Round(0.0, 0.0, 0.0)], 0)]
     splicer.run(stages, lambda down, across: np.zeros((len(down), len(across)), np.int64), [range(2), range(2)])
+
+
+def render_nothing() -> None:
+    """Gather and mend a blank 8-bit picture."""
+    canvas, image, parts = Canvas(16, 16), np.zeros((16, 16, 3), np.uint8), frozen(np.array([[0, 0, 16, 16, 1, 1]]))
+    solution = Solution(np.zeros((4, 4), np.int64), (Axis(0, 16, True), Axis(1, 16, True)), (0, 0))
+    sources = PatchSources(solution, canvas, canvas.region, (0, 0), parts, (16, 16), Mending(1))
+    assert sources.joins
+    mend(sources.gather(image), image, sources.joins, find_limits(image, None, 3))
 
 
 if __name__ == "__main__":
