@@ -4,8 +4,10 @@ Numba optimises every function that a kernel calls, makes machine code of it, an
 they stay plain LLVM code until they are linked into a kernel that Python calls, and are optimised once, with it.
 """
 
-from collections.abc import Iterator
+import operator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from types import SimpleNamespace
 from typing import Any, cast
 
@@ -25,6 +27,7 @@ _NEEDLESS = {
     untyped_passes.LiteralPropagationSubPipelinePass,
     typed_passes.NopythonRewrites,
 }
+_signatures: dict[Any, Any] = {}
 
 
 class _Lower(lowering.Lower):
@@ -145,6 +148,20 @@ class _Library(codegen.JITCodeLibrary):
         passes.run(module, self._codegen._pass_builder(opt=0))
 
 
+def _resolve_once(resolve: Callable[..., Any], function: Any, kinds: Any, named: Any) -> Any:
+    """Numba tries every template of an operator for each use, in each pass of its type inference.
+
+    Only what it implements itself is remembered: an overload is compiled anew for each caller's options.
+    """
+    if named or type(function) is not types.Function:
+        return resolve(function, kinds, named)
+    if (signature := _signatures.get(key := (function, *kinds))) is None:
+        signature = resolve(function, kinds, named)
+        if signature is not None and function.get_impl_key(signature) is function.typing_key:
+            _signatures[key] = signature
+    return signature
+
+
 @contextmanager
 def optimising_once(context: Any) -> Iterator[None]:
     """Hold Numba's compiler lock meanwhile, since `context` also serves any other code in the process."""
@@ -152,7 +169,10 @@ def optimising_once(context: Any) -> Iterator[None]:
     generator = context.codegen()
     generator._library_class = _Library
     context.create_cfunc_wrapper = lambda *_, **__: None  # nothing is called from C
+    typing = context.typing_context
+    typing.resolve_function_type = resolve = partial(_resolve_once, typing.resolve_function_type)
+    typing.resolve_setitem = lambda *kinds: resolve(typing.resolve_value_type(operator.setitem), kinds, {})
     try:
         yield
     finally:
-        del generator._library_class, context.create_cfunc_wrapper
+        del generator._library_class, context.create_cfunc_wrapper, typing.resolve_function_type, typing.resolve_setitem

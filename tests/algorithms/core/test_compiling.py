@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from itertools import product
 from typing import NamedTuple
 
 import numba
@@ -54,6 +55,21 @@ def test_elements_are_read_and_written_as_numpy_does_and_no_array_leaks(arrange)
     assert (sys.getrefcount(first), sys.getrefcount(second)) == references
     assert all(len(signature) == 2 and signature[1] == numba.int64 for signature in scaled.signatures)
     assert scaled(np.int16(3), 2) == 6
+
+
+def test_operators_are_typed_by_their_own_operands_and_a_wrong_one_fails_every_time():
+    @kernel
+    def mixed(values, other):
+        values[0] = values[1] * other + len(values)
+        return values[0] * other
+
+    for dtype, other in product((np.int64, np.float32), (np.int16(3), np.float64(0.25))):
+        expected = mixed.py_func(plain := np.array([0, 7], dtype), other)
+        assert (mixed(compiled := np.array([0, 7], dtype), other), compiled[0]) == (expected, plain[0])
+    (fixed := np.zeros(2, np.float32)).flags.writeable = False
+    for _ in range(2):
+        with pytest.raises(numba.TypingError):
+            mixed(fixed, 0.25)
 
 
 SCRIPT = """
