@@ -1,6 +1,6 @@
 """Images of any depth and channel count as three planes, along the exemplar's own colour axes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,7 @@ class Palette:
     axes: np.ndarray  # (3, RGBA)
     mean: np.ndarray  # (RGBA)
     has_tint: bool  # false also for grey that is stored as RGB
+    _projections: dict[tuple[np.dtype, int], "Projection"] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
     def of(cls, exemplar: np.ndarray, usable: np.ndarray) -> "Palette":
@@ -75,7 +76,11 @@ class Palette:
 
     def projection(self, image: Readable) -> "Projection":
         """How to turn parts of this image into planes."""
-        dtype, channels = np.dtype(image.dtype), (*image.shape, 1)[2]
+        if (kind := (np.dtype(image.dtype), (*image.shape, 1)[2])) not in self._projections:
+            self._projections[kind] = self._projection(*kind)
+        return self._projections[kind]
+
+    def _projection(self, dtype: np.dtype, channels: int) -> "Projection":
         offsets, spans = _ranges(channels, self.low, self.span)
         weights = self.axes @ _TO_RGBA[channels]
         start = self.axes[:, 3] * (channels % 2) - self.axes @ self.mean  # an image without alpha is opaque

@@ -29,7 +29,7 @@ def stutter(places: Places, plane: np.ndarray, wrap: Wrap, side: float) -> float
     `side` is the exemplar's, in pixels of the plane.
     """
     rows = places.descriptors.reshape(-1, 4 * TRAITS)
-    count = int(np.clip(_FEATURES * places.known.size * _PITCH**2 / side**2, _FEATURES, _MOST_FEATURES))
+    count = min(max(int(_FEATURES * places.known.size * _PITCH**2 / side**2), _FEATURES), _MOST_FEATURES)
     conspicuity = _conspicuity(*places)
     usual, copies = conspicuity.sum(dtype=np.float64) / max(1, np.count_nonzero(conspicuity)), [0.0] * _WORST
     for index, value in _peaks(conspicuity, count):
