@@ -43,11 +43,15 @@ def islands(side: int, count: int = 1) -> np.ndarray:
 
 
 def timed(exemplar: Any, **options: Any) -> tuple[Maps, float]:
-    """Without the analysis."""
+    """Without the analysis. The faster of two, since the first may compile."""
     guided = {name: options.pop(name) for name in ("guide", "labels") if name in options}
     arguments, made = Arguments(exemplar, "patch", 0, options, **guided), {}
-    worker: MemoryWorker = arguments.analyse(arguments.request(SIDE, False))
-    return made, cpu_seconds(lambda: made.update(worker.whole(1, SIDE)))
+
+    def once() -> float:
+        worker: MemoryWorker = arguments.analyse(arguments.request(SIDE, False))  # anew, as it remembers its plans
+        return cpu_seconds(lambda: made.update(worker.whole(1, SIDE)))
+
+    return made, min(once(), once())
 
 
 def painted() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
