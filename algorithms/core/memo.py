@@ -4,16 +4,17 @@ import weakref
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
-
 Result = TypeVar("Result")
 
 
 def once_per_array(function: Callable[..., Result]) -> Callable[..., Result]:
-    """The first argument is the array. The others must be the same whenever it is, and the result must not hold it."""
+    """The first argument is an array, or a record of arrays.
+
+    The others must be the same whenever it is, and the result must not hold it.
+    """
     results: dict[int, Result] = {}
 
-    def remembered(array: np.ndarray, *others: Any) -> Result:
+    def remembered(array: object, *others: Any) -> Result:
         if id(array) not in results:
             results.setdefault(id(array), function(array, *others))
             weakref.finalize(array, results.pop, id(array), None)

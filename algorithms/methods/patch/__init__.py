@@ -1,6 +1,7 @@
 """The default method: patches chosen coarse to fine, in an order that lets any window be computed alone."""
 
 import math
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
@@ -99,7 +100,10 @@ class Patch(Method[PatchParams]):
         if "repeats" in analysis:
             plan = plan_tile(features, params, canvas, wider, seed, given.exemplar_at or (0, 0))
         elif given.known is not None and given.known.any():
-            plan = Filler(opened.planner, analysis, params, canvas, seed, given).plan(wider)
+            fillers, key = _fillers(given), (opened, params, canvas, seed)
+            if key not in fillers:
+                fillers.setdefault(key, Filler(opened.planner, analysis, params, canvas, seed, given))
+            plan = fillers[key].plan(wider)
         elif given.guide and opened.kinds:
             plan = Painter(features, analysis, opened.kinds, params, canvas, seed, given.guide).plan(wider, recent)
         elif params.edges != "own":
@@ -117,6 +121,12 @@ class Patch(Method[PatchParams]):
             plan.solution, canvas, region, plan.margin, features.parts, (height, width), needed, stand_ins
         )
         return Synthesis(sources=sources, notes=mending.notes | notes)
+
+
+@once_per_array
+def _fillers(given: Constraints) -> dict[Hashable, Filler]:
+    """An output's tiles share the features of its known pixels, and a plan that they all depend on."""
+    return {}
 
 
 class _Opened:

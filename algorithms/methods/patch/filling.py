@@ -19,7 +19,7 @@ from texloom.algorithms.methods.patch.layout import Axis, Solution, lay_out
 from texloom.algorithms.methods.patch.levels import pack
 from texloom.algorithms.methods.patch.parameters import CLOSING, FILLING, MATCHING, PatchParams
 from texloom.algorithms.methods.patch.parts import SIZE, WRAPS, part_at
-from texloom.algorithms.methods.patch.plan import Plan, Planner
+from texloom.algorithms.methods.patch.plan import Plan, Planner, RecentPlans
 from texloom.algorithms.methods.patch.solver import Solver
 from texloom.algorithms.methods.patch.splicing.features import Features, value_at
 from texloom.algorithms.methods.patch.splicing.rounds import Splicer, Stage, block_of, key_of, plain_terms
@@ -40,6 +40,7 @@ class Filler:
         self._solver = Solver(planner.model, FILLING[params.quality], wider, seed, self._known)
         self._has_lattice = planner.model.lattice.rank == 2  # whose phases only the solver follows
         self._is_anchored = self._known.anchor is not None and len(planner.features.parts) == 1
+        self._recent = RecentPlans()
 
     def plan(self, region: Region) -> Plan:
         features, solver, inner = self._features, self._solver, on_margins(region, self._canvas, self._margin)
@@ -56,7 +57,7 @@ class Filler:
             Stage(MATCHING[quality], key_of(self._seed, 1), holds=holds, wanted=guide, first=self._solve_the_rest),
         ]
         splicer = Splicer(features, solver.axes, courses.terms if courses else terms)
-        spliced = splicer.run(stages, self._in_place, levels[-1])
+        spliced = self._recent.run((), splicer, stages, self._in_place, levels[-1])
         field = block_of(finer(spliced.solution, features, levels), *wanted)
         swept = field.copy()
         roles = solver.sweep_finest(swept, rows, columns)

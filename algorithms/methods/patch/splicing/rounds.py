@@ -59,9 +59,10 @@ class Splicer:
         windows, (rows, columns) = self._windows(stages, wanted)
         field = np.ascontiguousarray(start(rows, columns))
         result = Spliced(Solution(field, self.axes, (rows[0], columns[0])), np.zeros(field.shape, np.float32))
-        for stage, by_round in zip(stages, windows, strict=True):
-            if stage.first:
-                stage.first(field, rows, columns)
+        for number, (stage, by_round) in enumerate(zip(stages, windows, strict=True)):
+            if stage.first:  # only where this stage and the later ones read
+                down, across = map(_among, self.needs(stages[number:], wanted), (rows, columns))
+                stage.first(field[down, across], rows[down], columns[across])
             holds = stage.holds(rows, columns) if stage.holds else None
             guide = stage.wanted(field, rows, columns) if stage.wanted else None
             worth = np.ones(field.shape, np.float32)
@@ -155,6 +156,11 @@ def block_of(solution: Solution, rows: range, columns: range) -> np.ndarray:
     field, _, first = solution
     down, across = ((np.array(nodes) - first[k]) % field.shape[k] for k, nodes in enumerate((rows, columns)))
     return field.take(down, 0).take(across, 1)
+
+
+def _among(some: range, nodes: range) -> slice:
+    """Where some nodes lie; everywhere if they cross the end of a ring that is held whole."""
+    return slice(some[0] - nodes[0], some.stop - nodes[0]) if some[0] in nodes and some[-1] in nodes else slice(None)
 
 
 def _window(axis: Axis, gap: int, low: int, high: int, first: int, count: int) -> tuple[int, Runs, np.ndarray]:
