@@ -54,6 +54,8 @@ def jobs(args: argparse.Namespace, folder: Path) -> Iterator[tuple[str, dict[str
     yield "tileable", {"textures": [large, *photos[:6]], "operation": "tileable", "seeds": 4}
     yield "fill", {"textures": large, "operation": "fill", "hole": saved("hole.png", hole), "seeds": 8}
     yield "extend", {"textures": photos[:3], "operation": "extend", "seeds": 8}
+    yield "extend in tiles", {"textures": photos[:3], "operation": "extend", "size": 3000, "tile": 512}
+    yield "extend far", {"textures": [large, photos[0]], "operation": "extend", "size": 6144}
     yield "a guide", {"textures": photos[:3], "guides": guide, "seeds": 4}
     yield "a blend", {"textures": {"path": photos[:3], "combine": True}, "guides": guide, "size": 2048, "seeds": 6}
 

@@ -59,7 +59,7 @@ def by_codewords(paths: list[Path]) -> None:
 
 def by_balance(paths: list[Path]) -> None:
     rows = [(flag, *np.round(mean_trial(paths, 384, balance=flag)[2:], 2)) for flag in (True, False)]
-    print_table(("balance", "similarity", "novelty", "seam"), rows)
+    print_table(("balance", *Trial._fields[2:]), rows)
 
 
 def main() -> None:

@@ -1,6 +1,7 @@
 """Around known pixels: splices close the hole from its edge inwards, with pieces as large as will match.
 
-What they cannot reach is solved coarse to fine. Last, the nodes on the hole's edge are fitted to the known pixels.
+What they cannot reach is solved coarse to fine. A picture that tiles is repeated instead, and then varied as a kept
+layout is. Last, the nodes on the hole's edge are fitted to the known pixels.
 """
 
 from collections.abc import Sequence
@@ -41,6 +42,8 @@ class Filler:
         self._has_lattice = planner.model.lattice.rank == 2  # whose phases only the solver follows
         self._is_anchored = self._known.anchor is not None and len(planner.features.parts) == 1
         self._recent = RecentPlans()
+        if self._is_anchored and self._fits_whole():  # a drift that closes the estimated lattice would open the tiling
+            self._solver.axes = self._solver.axes[0].without_drift(), self._solver.axes[1].without_drift()
 
     def plan(self, region: Region) -> Plan:
         features, solver, inner = self._features, self._solver, on_margins(region, self._canvas, self._margin)
@@ -56,6 +59,8 @@ class Filler:
             Stage(() if self._has_lattice else CLOSING[quality], self._seed, holds=holds, wanted=guide),
             Stage(MATCHING[quality], key_of(self._seed, 1), holds=holds, wanted=guide, first=self._solve_the_rest),
         ]
+        if self._repeats():
+            stages.append(Stage(self._params.rounds(keeps=True), key_of(self._seed, 2), holds=holds, wanted=guide))
         splicer = Splicer(features, solver.axes, courses.terms if courses else terms)
         spliced = self._recent.run((), splicer, stages, self._in_place, levels[-1])
         field = block_of(finer(spliced.solution, features, levels), *wanted)
@@ -64,6 +69,16 @@ class Filler:
         return Plan(
             Solution(np.where(roles == BOUND, swept, field), solver.axes, (rows.first, columns.first)), self._margin
         )
+
+    def _fits_whole(self) -> bool:
+        """Whether the picture tiles, and goes into each ring a whole number of times."""
+        parts, canvas = self._features.parts, self._canvas
+        return all(parts[0, WRAPS + k] and not (canvas[2 + k] and canvas[k] % parts[0, SIZE + k]) for k in range(2))
+
+    def _repeats(self) -> bool:
+        """Whether the picture grows along an axis on which it tiles, and so starts as a plain tiling."""
+        parts = self._features.parts
+        return any(parts[0, WRAPS + k] and parts[0, SIZE + k] < self._canvas[k] for k in range(2))
 
     def _covered_axes(self) -> list[int]:
         """Those along which the picture fills the canvas."""

@@ -46,6 +46,9 @@ class Axis(NamedTuple):
                 places += (rounds * drift + np.sign(drift) * np.searchsorted(steps, rest, "right")) * unit
         return places
 
+    def without_drift(self) -> "Axis":
+        return Axis(self.number, self.length, self.wrap, rigid=self.rigid)
+
     def count(self, gap: int) -> int:
         return node_count(self.length, self.wrap, gap)
 

@@ -2,13 +2,15 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+import texloom
 from support.synthesis import synthesizer
 from support.textures import blobs, bricks, unit
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.method import Constraints
 from texloom.algorithms.core.sources import FULL_WEIGHT, PixelSources
-from texloom.algorithms.methods.patch import METHOD
+from texloom.algorithms.methods.patch import METHOD, plan
+from texloom.algorithms.methods.patch.splicing.rounds import Splicer
 from texloom.pipeline.exemplars.channels import gather_map, meet_known
 from texloom.pipeline.images.maps import Map
 
@@ -101,6 +103,47 @@ def test_extend_joins_the_image_and_the_wrap():
     out, known, _ = around(unit(blobs(96, 96)), None, (120, 200), (12, 52), wrap=True)
     assert step_at_the_border(out, known) < 1.4
     assert np.abs(out[0] - out[-1]).mean() < 1.4 * np.abs(np.diff(out, axis=0)).mean()
+
+
+def share_of_plain_tiling(image, **params):
+    """Among the new pixels, at twice the side."""
+    side = len(image)
+    tiling = np.roll(np.tile(image, (2, 2, 1)), side // 2, (0, 1))
+    is_same = np.abs(texloom.extend(image, 2 * side, **params).astype(int) - tiling).max(2) <= 2
+    assert is_same[side // 2 : -side // 2, side // 2 : -side // 2].all()
+    return (4 * is_same.mean() - 1) / 3
+
+
+def test_a_picture_that_tiles_is_not_merely_repeated_around_itself():
+    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256, 3)), (2, 2, 0), mode="wrap")
+    image = np.clip(128 + 40 * noise / noise.std(), 0, 255).astype(np.uint8)
+    assert share_of_plain_tiling(image) < 0.5
+    assert share_of_plain_tiling(image, variation=0) > 0.99
+
+
+def test_uneven_courses_that_tile_are_not_stretched_at_twice_their_size():
+    y, x = np.indices((288, 288))
+    down, across = (np.rint(at + 6 * np.sin(at * 2 * np.pi / 288 + 1)).astype(int) % 288 for at in (y, x))
+    assert share_of_plain_tiling(bricks(288, 288, 24)[down, across], variation=0) > 0.9
+
+
+@pytest.mark.parametrize("wrap", [False, True])
+@pytest.mark.parametrize("image", [blobs(128, 128)[:90, :70], bricks(96, 96)], ids=["crop", "tile"])
+def test_the_tiles_of_an_extension_share_one_plan_and_are_the_same_without_it(image, wrap, monkeypatch):
+    def tiles(regions):
+        corner, known = (700, 90), np.ones(image.shape[:2], bool)
+        given = Constraints(unit(image), known, exemplar_at=corner, corner=corner)
+        made = synthesizer(METHOD, unit(image), 5000, 260, wrap=wrap, given=given)
+        return [made.region(region).sources.gather(image) for region in regions]
+
+    runs, run, regions = [], Splicer.run, [Region(top, 30, top + 200, 230) for top in (0, 600, 2500, 4800)]
+    monkeypatch.setattr(Splicer, "run", lambda self, stages, *rest: runs.append(stages) or run(self, stages, *rest))
+    monkeypatch.setattr(plan, "_SHARED_FROM", 0)
+    shared = tiles(regions)
+    assert sum(any(stage.first for stage in stages) for stages in runs) == 1
+    monkeypatch.setattr(plan, "_SHARED_FROM", 2)
+    np.testing.assert_array_equal(tiles(regions), shared)
+    assert sum(any(stage.first for stage in stages) for stages in runs) == 1 + len(regions)
 
 
 def test_a_mask_alone_keeps_synthesis_off_its_pixels():
