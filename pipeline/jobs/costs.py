@@ -31,7 +31,8 @@ _SECONDS_PER_FILE = 2.5e-4
 _METADATA_BYTES = 700  # in each zarr.json
 _RECORD_BYTES = 1500  # of an output's provenance and its entry in the catalogue
 _BYTES_PER_TAP = {None: 3.7, "zstd": 2.8}  # of one pixel's coordinates
-_HALO_PIXELS = 1200**2  # that each tile of an extended picture solves around itself
+_SHARED_AREA = 2e7  # up to which the tiles of an extended picture share one plan
+_HALO = 2.5  # in exemplar's sides: by how much each tile of a larger one is widened
 _SAMPLE_ROWS, _SAMPLES = 16, 4
 
 
@@ -111,7 +112,8 @@ class Prices:
             area = round(pieces * (math.sqrt(area / pieces) + 2 * cells.margin) ** 2)
         seconds = self.layers * (pieces * costs.seconds_per_piece + self.new_share * area * costs.seconds_per_pixel)
         if recipe.task.operation == EXTEND:
-            seconds += (area + (pieces > 1) * pieces * _HALO_PIXELS) * costs.seconds_beside_known
+            widened = min(pieces, (1 + _HALO * math.sqrt(self.area) / tile) ** 2) if area > _SHARED_AREA else 1
+            seconds += area * widened * costs.seconds_beside_known
         elif recipe.task.operation == FILL:  # it also searches the whole window around the hole
             seconds += 3 * (self.area + 256**2) * costs.seconds_beside_known
         plain = packed = files = 0

@@ -1,7 +1,7 @@
 """Around known pixels: splices close the hole from its edge inwards, with pieces as large as will match.
 
-What they cannot reach is solved coarse to fine. A picture that tiles is repeated instead, and then varied as a kept
-layout is. Last, the nodes on the hole's edge are fitted to the known pixels.
+What they cannot reach is solved coarse to fine. A picture that tiles is repeated instead, and then varied.
+Last, the nodes on the hole's edge are fitted to the known pixels.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ from texloom.algorithms.methods.patch.solver import Solver
 from texloom.algorithms.methods.patch.splicing.features import Features, value_at
 from texloom.algorithms.methods.patch.splicing.rounds import Splicer, Stage, block_of, key_of, plain_terms
 from texloom.algorithms.methods.patch.splicing.window import FIXED
-from texloom.algorithms.methods.patch.sweep import BOUND, IDLE
+from texloom.algorithms.methods.patch.sweep import BOUND, FREE, IDLE
 
 _WITH_CONTEXT = 0.5  # the least share of the known nodes beside a hole that must be usable, for splices to match them
 
@@ -41,13 +41,14 @@ class Filler:
         self._solver = Solver(planner.model, FILLING[params.quality], wider, seed, self._known)
         self._has_lattice = planner.model.lattice.rank == 2  # whose phases only the solver follows
         self._is_anchored = self._known.anchor is not None and len(planner.features.parts) == 1
-        self._recent = RecentPlans()
+        self._recent, self._varying = RecentPlans(), params.varying(planner.keeps)
+        self._continues_itself = self._is_anchored and self._features.parts[0, WRAPS:].all() and self._is_unmasked()
         if self._is_anchored and self._fits_whole():  # a drift that closes the estimated lattice would open the tiling
             self._solver.axes = self._solver.axes[0].without_drift(), self._solver.axes[1].without_drift()
 
     def plan(self, region: Region) -> Plan:
         features, solver, inner = self._features, self._solver, on_margins(region, self._canvas, self._margin)
-        if not (self._is_anchored and self._has_context()):
+        if not (self._continues_itself or (self._is_anchored and self._has_context())):
             return Plan(solver.solve(inner), self._margin)
         rows, columns = (lay_out(solver.axes[k], inner[k], inner[k + 2], 0, solver.sweeps[:1])[0] for k in range(2))
         wanted = [range(nodes.first, nodes.first + len(nodes.table)) for nodes in (rows, columns)]
@@ -59,21 +60,27 @@ class Filler:
             Stage(() if self._has_lattice else CLOSING[quality], self._seed, holds=holds, wanted=guide),
             Stage(MATCHING[quality], key_of(self._seed, 1), holds=holds, wanted=guide, first=self._solve_the_rest),
         ]
+        if self._continues_itself and self._fits_whole():  # there is nothing to close or to match
+            stages = []
         if self._repeats():
-            stages.append(Stage(self._params.rounds(keeps=True), key_of(self._seed, 2), holds=holds, wanted=guide))
+            stages.append(Stage(self._varying, key_of(self._seed, 2), holds=holds, wanted=guide))
         splicer = Splicer(features, solver.axes, courses.terms if courses else terms)
         spliced = self._recent.run((), splicer, stages, self._in_place, levels[-1])
         field = block_of(finer(spliced.solution, features, levels), *wanted)
-        swept = field.copy()
-        roles = solver.sweep_finest(swept, rows, columns)
-        return Plan(
-            Solution(np.where(roles == BOUND, swept, field), solver.axes, (rows.first, columns.first)), self._margin
-        )
+        if not self._continues_itself:
+            swept = field.copy()
+            field = np.where(solver.sweep_finest(swept, rows, columns) == BOUND, swept, field)
+        return Plan(Solution(field, solver.axes, (rows.first, columns.first)), self._margin)
 
     def _fits_whole(self) -> bool:
         """Whether the picture tiles, and goes into each ring a whole number of times."""
         parts, canvas = self._features.parts, self._canvas
         return all(parts[0, WRAPS + k] and not (canvas[2 + k] and canvas[k] % parts[0, SIZE + k]) for k in range(2))
+
+    def _is_unmasked(self) -> bool:
+        assert self._known.anchor is not None
+        nodes = nodes_under(self._solver.axes, self._known.anchor, self._features.gap)[-1]
+        return bool(_usable(self._in_place(*nodes), self._features).all())
 
     def _repeats(self) -> bool:
         """Whether the picture grows along an axis on which it tiles, and so starts as a plain tiling."""
@@ -99,12 +106,13 @@ class Filler:
         return pack(*(at % parts[0, SIZE + k] if parts[0, WRAPS + k] else at for k, at in enumerate(both)))  # type: ignore[no-any-return]
 
     def _holds(self, known: Known, rows: range, columns: range, reach: int = 0) -> np.ndarray:
-        """A node is free if what it shows is too near a hole to be compared."""
+        """A node is free if what it shows is too near a hole to be compared. A picture that tiles keeps its rim."""
         gap = self._features.gap
         down, across = (
             _pixels(axis, nodes, gap) for axis, nodes in zip(self._solver.axes, (rows, columns), strict=True)
         )
-        return np.where(known.roles(down, across, reach or 3 * gap // 2 + 2) == IDLE, FIXED, 0)
+        roles = known.roles(down, across, reach or 3 * gap // 2 + 2)
+        return np.where(roles != FREE if self._continues_itself else roles == IDLE, FIXED, 0)
 
     def _has_context(self) -> bool:
         """A mask may forbid what lies around a hole. Splices then have nothing to match."""

@@ -57,6 +57,10 @@ class PatchParams:
         """Whether the layout is kept, for an exemplar that this `suits` or not."""
         return (suits or self.variation < LEAST_FREE) if self.layout == "auto" else self.layout == "keep"
 
+    def varying(self, suits: bool) -> tuple[Round, ...]:
+        """The rounds that make something else of a finished picture."""
+        return self.rounds(True) if self.keeps(suits) else VARYING[self.quality]
+
     def rounds(self, keeps: bool) -> tuple[Round, ...]:
         if not keeps:
             return REPAIRING[self.quality]
@@ -133,7 +137,7 @@ def _repairs(count: float, **details: Any) -> Round:
     return Round(0.0, count, 0.0, covers=0.0, **details)
 
 
-# The inside of a set's member, where the layout is free.
+# For the inside of a set's member, or around a picture that tiles, where the layout is free.
 VARYING = _by_quality(*(Round(14.0, 4.0, reward, covers=2.0, enough=0.12) for reward in (0.08, 0.16, 0.32)))
 # A hole is closed first by large pieces that match well, and at last by any.
 CLOSING = _by_quality(

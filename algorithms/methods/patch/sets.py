@@ -10,7 +10,7 @@ from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Canvas, Region
 from texloom.algorithms.core.joins import SHARED_PIXELS, Mending
 from texloom.algorithms.core.nodes import STRIDE
-from texloom.algorithms.methods.patch.parameters import VARYING, PatchParams
+from texloom.algorithms.methods.patch.parameters import PatchParams
 from texloom.algorithms.methods.patch.parts import SIZE, WRAPS
 from texloom.algorithms.methods.patch.plan import Arrangement, Plan, Planner, RecentPlans
 from texloom.algorithms.methods.patch.splicing.rounds import Span, Stage, key_of
@@ -61,7 +61,7 @@ def plan_member(
     base = Arrangement(planner, common, canvas, 0, recent)
     gap, axes = features.gap, base.splicer.axes
     border = -(-(SHARED_PIXELS + ((1 << levels) + 3) * STRIDE) // gap) + (gap > STRIDE)
-    rounds = params.rounds(True) if params.keeps(planner.keeps) else VARYING[params.quality]
+    rounds = params.varying(planner.keeps)
 
     def within(number: int, nodes: int) -> Span | None:
         return (nodes, axes[number].count(gap) - nodes) if axes[number].wrap else None

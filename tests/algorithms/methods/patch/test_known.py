@@ -105,11 +105,11 @@ def test_extend_joins_the_image_and_the_wrap():
     assert np.abs(out[0] - out[-1]).mean() < 1.4 * np.abs(np.diff(out, axis=0)).mean()
 
 
-def share_of_plain_tiling(image, **params):
+def share_of_plain_tiling(image, tolerance=0, **params):
     """Among the new pixels, at twice the side."""
     side = len(image)
     tiling = np.roll(np.tile(image, (2, 2, 1)), side // 2, (0, 1))
-    is_same = np.abs(texloom.extend(image, 2 * side, **params).astype(int) - tiling).max(2) <= 2
+    is_same = np.abs(texloom.extend(image, 2 * side, **params).astype(int) - tiling).max(2) <= tolerance
     assert is_same[side // 2 : -side // 2, side // 2 : -side // 2].all()
     return (4 * is_same.mean() - 1) / 3
 
@@ -117,14 +117,14 @@ def share_of_plain_tiling(image, **params):
 def test_a_picture_that_tiles_is_not_merely_repeated_around_itself():
     noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256, 3)), (2, 2, 0), mode="wrap")
     image = np.clip(128 + 40 * noise / noise.std(), 0, 255).astype(np.uint8)
-    assert share_of_plain_tiling(image) < 0.5
-    assert share_of_plain_tiling(image, variation=0) > 0.99
+    assert share_of_plain_tiling(image, tolerance=2) < 0.5
+    assert share_of_plain_tiling(image, variation=0) == 1
 
 
 def test_uneven_courses_that_tile_are_not_stretched_at_twice_their_size():
     y, x = np.indices((288, 288))
     down, across = (np.rint(at + 6 * np.sin(at * 2 * np.pi / 288 + 1)).astype(int) % 288 for at in (y, x))
-    assert share_of_plain_tiling(bricks(288, 288, 24)[down, across], variation=0) > 0.9
+    assert share_of_plain_tiling(bricks(288, 288, 24)[down, across], variation=0) == 1
 
 
 @pytest.mark.parametrize("wrap", [False, True])
