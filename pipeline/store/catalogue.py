@@ -114,10 +114,11 @@ class StoredItem:
     @property
     def flags(self) -> list[str]:
         """The scores that miss the thresholds of the job that last asked for this item."""
-        flags = []
+        keeps_picture = self.entry["params"].get("operation", "synth") != "synth"
+        applies, flags = {"seam": self.entry["wrap"], "novelty": not keeps_picture}, []
         for threshold, limit in self.thresholds.items():
             bound, name = threshold.split("_")
-            if name == "seam" and not self.entry["wrap"]:
+            if not applies.get(name, True):
                 continue
             value = (self.scores or {}).get(name)
             if value is not None and (value < limit if bound == "min" else value > limit):

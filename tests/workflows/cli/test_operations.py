@@ -23,7 +23,8 @@ PHOTOGRAPH, HOLE = blobs(540, 600), np.hypot(Y - 500, X - 505) < 30  # across th
 def test_a_tiled_job_gives_the_pixels_of_the_call_and_resumes(tmp_path, keys, call):
     save(tmp_path / "photos/a.png", PHOTOGRAPH)
     save(tmp_path / "hole.png", HOLE)
-    job = write_job(tmp_path, tables="[export]\nfolder = 'out'", **{"size": "same", "tile": 512, "workers": 1} | keys)
+    tables = "[export]\nfolder = 'out'\n[scores]\nmin_novelty = 1\nmin_similarity = 1"
+    job = write_job(tmp_path, tables=tables, **{"size": "same", "tile": 512, "workers": 1} | keys)
     assert texloom("run", job, "--json").json["computed"] == 1
     (exported,) = (tmp_path / "out").rglob("*.png")
     np.testing.assert_array_equal(load(exported), call())
@@ -32,6 +33,8 @@ def test_a_tiled_job_gives_the_pixels_of_the_call_and_resumes(tmp_path, keys, ca
     assert texloom("verify", tmp_path / "library.zarr", "--json").json["damaged"] == 0
     (item,) = texloom("status", tmp_path / "library.zarr", "--json").json["items"]
     assert item["scores"]["similarity"] > 0.8
+    assert item["scores"]["novelty"] < 1
+    assert item["flags"] == ["similarity"] * (item["scores"]["similarity"] < 1)
 
 
 @pytest.mark.parametrize(
