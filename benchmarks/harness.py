@@ -1,5 +1,6 @@
 """What the benchmarks share: exemplars, CPU clocks, the G'MIC peer and tables."""
 
+import os
 import resource
 import subprocess
 import tempfile
@@ -17,6 +18,9 @@ from texloom.algorithms.core.method import Synthesis
 from texloom.pipeline.exemplars.materials import load_texture
 from texloom.pipeline.synthesis.model import Maps, Model
 from texloom.pipeline.synthesis.recipe import Recipe
+
+# An installation by uv has no bytecode until a process writes it, and each timed one would compile its libraries.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 class Patch:

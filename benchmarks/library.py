@@ -30,9 +30,7 @@ TEXLOOM = Path(sys.executable).with_name("texloom")
 
 def timed(folder: Path, *words: object, **variables: str) -> tuple[float, float]:
     """CPU seconds, and those of the clock."""
-    environment = os.environ | variables
-    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installation by uv has none until the first run writes it
-    start = time.perf_counter()
+    start, environment = time.perf_counter(), os.environ | variables
     run = partial(subprocess.run, list(map(str, words)), cwd=folder, env=environment, check=True, capture_output=True)
     return cpu_seconds(run), time.perf_counter() - start
 

@@ -15,6 +15,7 @@ from texloom.pipeline.store.buckets import batches
 from texloom.pipeline.store.outputs import Output
 from texloom.pipeline.store.records import Entry, Record, RunRecord, TextureFacts
 from texloom.pipeline.store.store import Store
+from texloom.pipeline.synthesis.operation import SYNTH
 
 THRESHOLDS = ("min_similarity", "min_novelty", "max_seam", "max_fault")
 State = Literal["done", "partial", "failed"]
@@ -114,7 +115,7 @@ class StoredItem:
     @property
     def flags(self) -> list[str]:
         """The scores that miss the thresholds of the job that last asked for this item."""
-        keeps_picture = self.entry["params"].get("operation", "synth") != "synth"
+        keeps_picture = self.entry["params"].get("operation", SYNTH) != SYNTH
         applies, flags = {"seam": self.entry["wrap"], "novelty": not keeps_picture}, []
         for threshold, limit in self.thresholds.items():
             bound, name = threshold.split("_")

@@ -98,6 +98,6 @@ def jupyter_kernel(folder):
         kernel = manager.client()
         kernel.start_channels()
         stack.callback(kernel.stop_channels)
-        kernel.wait_for_ready(timeout=120)
+        kernel.wait_for_ready(timeout=60)
         assert {name: getattr(kernel, name) for name in ports} == ports
         yield kernel

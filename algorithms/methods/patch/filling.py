@@ -5,7 +5,7 @@ Last, the nodes on the hole's edge are fitted to the known pixels.
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -40,21 +40,24 @@ class Filler:
         self._known = read_known(given, canvas, self._margin, analysis, planner.model.levels)
         self._solver = Solver(planner.model, FILLING[params.quality], wider, seed, self._known)
         self._has_lattice = planner.model.lattice.rank == 2  # whose phases only the solver follows
-        self._is_anchored = self._known.anchor is not None and len(planner.features.parts) == 1
         self._recent, self._varying = RecentPlans(), params.varying(planner.keeps)
-        self._continues_itself = self._is_anchored and self._features.parts[0, WRAPS:].all() and self._is_unmasked()
-        if self._is_anchored and self._fits_whole():  # a drift that closes the estimated lattice would open the tiling
-            self._solver.axes = self._solver.axes[0].without_drift(), self._solver.axes[1].without_drift()
+        self._continues_itself = self._is_spliced = False
+        if self._known.anchor is not None and len(planner.features.parts) == 1:
+            if self._fits_whole():  # a drift that closes the estimated lattice would open the tiling
+                self._solver.axes = self._solver.axes[0].without_drift(), self._solver.axes[1].without_drift()
+            rows, columns = nodes_under(self._solver.axes, self._known.anchor, self._features.gap)[-1]
+            usable = _usable(self._in_place(rows, columns), self._features)
+            self._continues_itself = bool(self._features.parts[0, WRAPS:].all() and usable.all())
+            self._is_spliced = self._continues_itself or self._has_context(rows, columns, usable)
 
     def plan(self, region: Region) -> Plan:
         features, solver, inner = self._features, self._solver, on_margins(region, self._canvas, self._margin)
-        if not (self._continues_itself or (self._is_anchored and self._has_context())):
+        if not self._is_spliced:
             return Plan(solver.solve(inner), self._margin)
         rows, columns = (lay_out(solver.axes[k], inner[k], inner[k + 2], 0, solver.sweeps[:1])[0] for k in range(2))
         wanted = [range(nodes.first, nodes.first + len(nodes.table)) for nodes in (rows, columns)]
         levels = nodes_under(solver.axes, _region(solver.axes, wanted, STRIDE), features.gap)
-        quality, holds, terms = self._params.quality, partial(self._holds, self._known), plain_terms(features)
-        courses = find_courses(features, terms, self._covered_axes()) if self._params.lattice else None
+        quality, holds, courses = self._params.quality, partial(self._holds, self._known), self._courses
         guide = courses and partial(self._wanted, courses)
         stages = [
             Stage(() if self._has_lattice else CLOSING[quality], self._seed, holds=holds, wanted=guide),
@@ -64,7 +67,7 @@ class Filler:
             stages = []
         if self._repeats():
             stages.append(Stage(self._varying, key_of(self._seed, 2), holds=holds, wanted=guide))
-        splicer = Splicer(features, solver.axes, courses.terms if courses else terms)
+        splicer = Splicer(features, solver.axes, courses.terms if courses else plain_terms(features))
         spliced = self._recent.run((), splicer, stages, self._in_place, levels[-1])
         field = block_of(finer(spliced.solution, features, levels), *wanted)
         if not self._continues_itself:
@@ -72,15 +75,15 @@ class Filler:
             field = np.where(solver.sweep_finest(swept, rows, columns) == BOUND, swept, field)
         return Plan(Solution(field, solver.axes, (rows.first, columns.first)), self._margin)
 
+    @cached_property
+    def _courses(self) -> Courses | None:
+        features = self._features
+        return find_courses(features, plain_terms(features), self._covered_axes()) if self._params.lattice else None
+
     def _fits_whole(self) -> bool:
         """Whether the picture tiles, and goes into each ring a whole number of times."""
         parts, canvas = self._features.parts, self._canvas
         return all(parts[0, WRAPS + k] and not (canvas[2 + k] and canvas[k] % parts[0, SIZE + k]) for k in range(2))
-
-    def _is_unmasked(self) -> bool:
-        assert self._known.anchor is not None
-        nodes = nodes_under(self._solver.axes, self._known.anchor, self._features.gap)[-1]
-        return bool(_usable(self._in_place(*nodes), self._features).all())
 
     def _repeats(self) -> bool:
         """Whether the picture grows along an axis on which it tiles, and so starts as a plain tiling."""
@@ -114,14 +117,11 @@ class Filler:
         roles = known.roles(down, across, reach or 3 * gap // 2 + 2)
         return np.where(roles != FREE if self._continues_itself else roles == IDLE, FIXED, 0)
 
-    def _has_context(self) -> bool:
+    def _has_context(self, rows: range, columns: range, usable: np.ndarray) -> bool:
         """A mask may forbid what lies around a hole. Splices then have nothing to match."""
-        anchor, gap = self._known.anchor, self._features.gap
-        assert anchor is not None
-        rows, columns = nodes_under(self._solver.axes, anchor, gap)[-1]
-        near, far = (self._holds(self._known, rows, columns, reach * gap) > 0 for reach in (2, 4))
-        usable = _usable(self._in_place(rows, columns), self._features)[near & ~far]
-        return bool(usable.size) and usable.mean() >= _WITH_CONTEXT
+        near, far = (self._holds(self._known, rows, columns, reach * self._features.gap) > 0 for reach in (2, 4))
+        beside = usable[near & ~far]
+        return bool(beside.size) and beside.mean() >= _WITH_CONTEXT
 
     def _solve_the_rest(self, field: np.ndarray, rows: range, columns: range) -> None:
         axes, gap = self._solver.axes, self._features.gap

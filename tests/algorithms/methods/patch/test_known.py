@@ -4,7 +4,7 @@ from scipy import ndimage
 
 import texloom
 from support.synthesis import synthesizer
-from support.textures import blobs, bricks, unit
+from support.textures import blobs, bricks, grain, unit
 from texloom.algorithms.core.errors import RequestError
 from texloom.algorithms.core.geometry import Region
 from texloom.algorithms.core.method import Constraints
@@ -115,8 +115,8 @@ def share_of_plain_tiling(image, tolerance=0, **params):
 
 
 def test_a_picture_that_tiles_is_not_merely_repeated_around_itself():
-    noise = ndimage.gaussian_filter(np.random.default_rng(0).normal(size=(256, 256, 3)), (2, 2, 0), mode="wrap")
-    image = np.clip(128 + 40 * noise / noise.std(), 0, 255).astype(np.uint8)
+    noise = np.dstack([grain(256, 256, 2, seed) for seed in range(3)])
+    image = np.clip(128 + 40 * noise, 0, 255).astype(np.uint8)
     assert share_of_plain_tiling(image, tolerance=2) < 0.5
     assert share_of_plain_tiling(image, variation=0) == 1
 
